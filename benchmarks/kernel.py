@@ -23,7 +23,7 @@ def main() -> None:
         return np.exp(-LAM / THETA * (lambertw(-THETA * np.exp(-THETA) * z) + THETA))
 
     def ours() -> np.ndarray:
-        return exp(count._log_pgf(Argument(0.0, w)))
+        return exp(count.log_pgf(Argument(0.0, w)))
 
     np.testing.assert_allclose(ours(), paper(), rtol=1e-10)
     print("| threads | paper's formula | kernel | ratio |\n|---|---|---|---|")

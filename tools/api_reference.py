@@ -9,17 +9,20 @@ from typing import Any
 
 import tailwave as tw
 from tailwave import simulation
-from tailwave.distribution import Distribution
+from tailwave.base.distribution import Distribution
+from tailwave.base.value import Value
 from tailwave.fitting.frequency import FrequencyComparison, FrequencyFit
 from tailwave.fitting.likelihood import Fit
 from tailwave.fitting.severity import SeverityFit
 from tailwave.frequency.count import Count
+from tailwave.frequency.protocol import CountProtocol
 from tailwave.models.allocations import Allocations
-from tailwave.models.bounds import Bounds
 from tailwave.models.grid import Grid
 from tailwave.models.joint_grid import JointGrid
 from tailwave.models.model import Model
 from tailwave.models.risk import Risk
+from tailwave.risk.bounds import Bounds
+from tailwave.severity.protocol import ClaimProtocol
 from tailwave.severity.severity import Severity
 
 PAGE = Path(__file__).parent.parent / "docs/api.md"
@@ -27,12 +30,24 @@ SHARED = [Distribution, Risk, Model, Allocations, Count, Severity]
 RESULTS = [Grid, JointGrid, Bounds, simulation.Simulation, simulation.Simulated]
 RESULTS += [Fit, FrequencyFit, FrequencyComparison, SeverityFit]
 SECTIONS = {"models": "Models", "frequency": "Counts", "severity": "Claim sizes", "fitting": "Fitting"}
-SECTIONS |= {"files": "Files", "plot": "Plots"}
+SECTIONS |= {"report": "Models", "files": "Files", "plot": "Plots"}
+
+FOR_THE_ENGINE = {*vars(CountProtocol), *vars(ClaimProtocol)} | set(
+    """
+    answers as_claim as_table assumptions atoms between both_tails computed_as draw draw_lines draw_sums
+    falling_moment first_generation hazard is_tabulated line_moments line_names log_mixing_total log_sum_pmf
+    lower_moment marginal mixture offspring_count on_line panjer_pair per_claim periods pgf_series positive_factor
+    quantiles reach recurrence reduced_count rough_cumulants source stack stack_rows stand_in standard_form stream
+    streams summed summed_tails table terms upper_moment
+    """.split()  # noqa: SIM905
+)
+"""What counts, claim sizes and models offer to the rest of the package, and not to users."""
 
 INTRODUCTION = """# API reference
 
 Built from the docstrings by `python -m tools.api_reference`. What is listed here is public, and stays.
-The modules behind it are not: import from `tailwave` itself.
+The modules behind it are not, so import from `tailwave` itself.
+Nor are the further methods that objects have for the engine.
 """
 
 
@@ -57,6 +72,7 @@ def members(kind: type) -> dict[str, Any]:
     """The public methods and properties of a class that are ours."""
     ours = (base for base in kind.__mro__ if base.__module__.startswith("tailwave"))
     found = {name: entry for base in ours for name, entry in vars(base).items() if not name.startswith("_")}
+    found = {name: entry for name, entry in found.items() if not (issubclass(kind, Value) and name in FOR_THE_ENGINE)}
     kinds = (property, cached_property, classmethod)
     return {n: getattr(kind, n) for n, entry in found.items() if isinstance(entry, kinds) or inspect.isfunction(entry)}
 

@@ -1,4 +1,4 @@
-"""Fit the rational function behind ``tailwave.special.lambert`` and print its coefficients.
+"""Fit the rational function behind ``tailwave.special.lambert_formula`` and print its coefficients.
 
 1 + W(x) is analytic in p = sqrt(2 (1 + e x)). The disc |x| <= 1/e is a lobe of a lemniscate in p, and by
 the maximum principle a fit on its boundary holds inside. The fit is linearised least squares, reweighted

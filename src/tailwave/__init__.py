@@ -1,7 +1,8 @@
 """Tail probabilities, VaR, TVaR and capital allocation for compound risks, to a stated tolerance."""
 
 from tailwave import paper, plot
-from tailwave.errors import AccuracyWarning, InputError
+from tailwave.base import released_modules
+from tailwave.base.errors import AccuracyWarning, InputError
 from tailwave.files.model_file import read_model
 from tailwave.files.table import read_table
 from tailwave.fitting.frequency import compare_frequencies, fit_frequency
@@ -25,10 +26,10 @@ from tailwave.frequency.sichel import Sichel
 from tailwave.frequency.zero_modified import ZeroModified, ZeroTruncated
 from tailwave.models.bivariate import BivariateGeneralizedPoisson
 from tailwave.models.compound import Compound
-from tailwave.models.model_risk import compare_counts
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.shock import Shock
 from tailwave.models.terms import Layer, Retained
+from tailwave.report.model_risk import compare_counts
 from tailwave.severity.discrete import Discrete, Empirical
 from tailwave.severity.discretize import discretize
 from tailwave.severity.gamma import Exponential, Gamma
@@ -38,6 +39,8 @@ from tailwave.severity.mixture import Mixture, Spliced, Truncated
 from tailwave.severity.pareto import GeneralizedPareto, Lomax, Pareto
 from tailwave.severity.weibull import Weibull
 from tailwave.special.threads import set_threads
+
+released_modules.keep_importable()
 
 __version__ = "0.1.0"
 

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Real
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import Real
+from tailwave.base.errors import InputError
 from tailwave.frequency.generalized_poisson import GeneralizedPoisson
 from tailwave.frequency.poisson import Poisson
 from tailwave.frequency.zero_modified import ZeroTruncated

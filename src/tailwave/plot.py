@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailwave import checks, digits
-from tailwave.arrays import Real
-from tailwave.display import printable
-from tailwave.errors import InputError
+from tailwave.base import checks, digits
+from tailwave.base.arrays import Real
+from tailwave.base.display import printable
+from tailwave.base.errors import InputError
 from tailwave.fitting.frequency import FrequencyComparison, FrequencyFit
 from tailwave.fitting.severity import SeverityFit
 from tailwave.models.allocations import Allocations
 from tailwave.models.description import largest
 from tailwave.models.grid import Grid
 from tailwave.models.risk import Risk
-from tailwave.risk.source import Reading
+from tailwave.solver.source import Reading
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,9 +39,9 @@ def distribution(risk: Risk, level: float = 0.995, *, ax: "Axes | None" = None) 
     below = marks["VaR"] * (1 - np.geomspace(1, 1e-6, 120))
     low = float(below[_read(risk, below, floor=1e-4).cdf < 2e-4].max(initial=0))
     low = 0.0 if low < reach / 10 else low
-    high = min(reach + 0.1 * (reach - low), risk._source.last)
+    high = min(reach + 0.1 * (reach - low), risk.source.last)
     width = (high - low) / _POINTS or high / _POINTS or 1.0
-    unit = risk._source.step
+    unit = risk.source.step
     width = math.ceil(width / unit) * unit if unit else width
     tops = width * np.arange(math.ceil(low / width) - 1, max(math.ceil(high / width), 1) + 1)
     bars = np.maximum(np.diff(_read(risk, tops, floor=1e-6).cdf), 0)
@@ -107,7 +107,7 @@ def allocation(
     rule, most = checks.one_of("rule", rule, ("cte", "euler")), checks.whole("most", most, at_least=2)
     if thresholds is None:
         x = portfolio.value_at_risk(1 - np.geomspace(0.5, 1e-3, 12))
-        thresholds = x[x < portfolio._source.support[1]] if rule == "cte" else x[x > 0]
+        thresholds = x[x < portfolio.source.support[1]] if rule == "cte" else x[x > 0]
     x = np.unique(checks.points("thresholds", thresholds))
     table = portfolio.cte_allocation(threshold=x) if rule == "cte" else portfolio.euler_allocation(total=x)
     amounts = table.to_numpy()
@@ -166,8 +166,8 @@ def tail(fits: SeverityFit | Mapping[Any, SeverityFit], *, ax: "Axes | None" = N
 def _read(risk: Risk, x: Real, floor: float) -> Reading:
     """The distribution as far as the eye can tell, which is far cheaper than to the tolerance."""
     with np.errstate(all="ignore"):
-        source = risk._source if isinstance(risk, Grid) else risk._source.for_tabulating()
-        return source.read(np.minimum(x, risk._source.last), lambda r: (floor or _VISIBLE * r.sf, math.inf))
+        source = risk.source if isinstance(risk, Grid) else risk.source.for_tabulating()
+        return source.read(np.minimum(x, risk.source.last), lambda r: (floor or _VISIBLE * r.sf, math.inf))
 
 
 def _require(name: str, value: Any, kind: Any, words: str) -> None:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Array, Real
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import Array, Real
+from tailwave.base.errors import InputError
 from tailwave.frequency.count import Count
 from tailwave.severity.severity import Severity
 from tailwave.special.lattice import SAME_POINT
@@ -21,9 +21,9 @@ def totals(streams: Streams, size: int, rng: np.random.Generator) -> Real:
     """`size` totals of all the streams."""
     result = np.zeros(size)
     for count, hits in streams:
-        events = count._sample(size, rng)
+        events = count.draw(size, rng)
         for claim, _ in hits:
-            result += random_sums(events, claim._sample, rng)
+            result += random_sums(events, claim.draw, rng)
     return result
 
 
@@ -31,9 +31,9 @@ def by_line(streams: Streams, lines: int, size: int, rng: np.random.Generator) -
     """`size` outcomes, as (size, lines)."""
     result = np.zeros((size, lines))
     for count, hits in streams:
-        events = count._sample(size, rng)
+        events = count.draw(size, rng)
         for claim, own in hits:
-            result[:, list(own)] += random_sums(events, claim._sample_lines, rng)
+            result[:, list(own)] += random_sums(events, claim.draw_lines, rng)
     return result
 
 

@@ -1,6 +1,7 @@
 import pytest
 
-from tailwave.models import by_recursion, grid
+from tailwave.models import grid
+from tailwave.solver import by_recursion
 
 
 @pytest.mark.parametrize("name", ["paper", "catastrophe"])

@@ -7,7 +7,7 @@ from scipy import stats
 
 import tailwave as tw
 from benchmarks import exact
-from tailwave import progress
+from tailwave.base import progress
 from tests.frequency import families
 
 ONE, N = tw.Discrete([1], [1]), np.arange(200)

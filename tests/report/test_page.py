@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import tailwave as tw
-from tailwave.errors import warn_inaccurate
+from tailwave.base.errors import warn_inaccurate
 
 NAME = "_<b>$5 & $6</b> 火"
 ONE_CLAIM = 'frequency = { family = "discrete", values = [1], probabilities = [1] }\n'

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from tailwave import __version__
+from tailwave.base.errors import InputError
 from tailwave.cli import check, fit, reproduce, run
-from tailwave.errors import InputError
 
 BAD_INPUT = 2
 

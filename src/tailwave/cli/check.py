@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from tailwave import checks
+from tailwave.base import checks
+from tailwave.base.errors import InputError
 from tailwave.cli import options, terminal
-from tailwave.errors import InputError
 from tailwave.files.model_file import open_model
 from tailwave.recursion.methods import METHODS
 from tailwave.report.check import Comparison, against_recursion, against_simulation

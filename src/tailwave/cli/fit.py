@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from tailwave import checks
+from tailwave.base import checks
+from tailwave.base.errors import InputError
 from tailwave.cli import fit_steps, options, terminal
-from tailwave.errors import InputError
 from tailwave.files import model_file, text, writer
 from tailwave.files.listing import holds_years, listing_from
 from tailwave.files.table import open_sheet

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tailwave.arrays import Real
+from tailwave.base.arrays import Real
+from tailwave.base.errors import InputError
 from tailwave.cli import fit_tables, terminal
-from tailwave.errors import InputError
 from tailwave.files.sheet import Sheet
 from tailwave.fitting.frequency import compare_frequencies
 from tailwave.fitting.periods import PER_YEAR, Periods

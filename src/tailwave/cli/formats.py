@@ -7,9 +7,10 @@ import sys
 from itertools import groupby
 from typing import Any
 
-from tailwave import __version__, digits
+from tailwave import __version__
+from tailwave.base import digits
+from tailwave.base.display import printable
 from tailwave.cli import terminal
-from tailwave.display import printable
 from tailwave.files.model_file import ModelFile
 from tailwave.report import tables
 from tailwave.report.figures import Figures
@@ -18,7 +19,7 @@ _PLACES = ("level", "threshold", "line", "counts")
 
 
 def as_tables(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
-    lines = len(file.portfolio._names)
+    lines = len(file.portfolio.line_names)
 
     def totals(title: str, place: str, rows: list[Any]) -> None:
         if rows:

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from tailwave import checks
+from tailwave.base import checks
+from tailwave.base.errors import InputError
 from tailwave.cli import formats, options, terminal
-from tailwave.errors import InputError
 from tailwave.files.model_file import DEFAULT_LEVELS, open_model
 from tailwave.files.text import write_whole
 from tailwave.report.figures import collected_warnings, figures_of

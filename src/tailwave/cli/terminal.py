@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from rich.cells import cell_len
 
-from tailwave import digits
-from tailwave.display import printable
+from tailwave.base import digits
+from tailwave.base.display import printable
 
 MOST_LINES_SHOWN = 40
 

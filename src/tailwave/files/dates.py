@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from dateutil import parser
 
-from tailwave.arrays import Array
+from tailwave.base.arrays import Array
 
 _TIME = r"(?:[ T,]+\d{1,2}:\d\d.*)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?{_TIME}|(\d{{4}})(\d\d)(\d\d)")

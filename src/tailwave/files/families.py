@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from tailwave import checks
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.errors import InputError
 from tailwave.frequency.binomial import Binomial
 from tailwave.frequency.borel import Borel
 from tailwave.frequency.consul import Consul

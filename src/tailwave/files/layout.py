@@ -9,7 +9,7 @@ from functools import partial
 from itertools import islice
 from typing import TypeAlias
 
-from tailwave.errors import InputError
+from tailwave.base.errors import InputError
 from tailwave.files import dates, numbers
 
 Row: TypeAlias = tuple[int, list[str]]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.errors import InputError
 from tailwave.files import families
 from tailwave.files.sheet import MISSING, Sheet, plain
 from tailwave.models.compound import Compound

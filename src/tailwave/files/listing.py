@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailwave.arrays import Array, Real
-from tailwave.display import first_few
-from tailwave.errors import InputError
+from tailwave.base.arrays import Array, Real
+from tailwave.base.display import first_few
+from tailwave.base.errors import InputError
 from tailwave.files.sheet import Sheet
 
 _YEARS = (1800, 2200)

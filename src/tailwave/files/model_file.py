@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Real
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import Real
+from tailwave.base.errors import InputError
 from tailwave.files import families, text
 from tailwave.files.line_table import portfolio_from
 from tailwave.files.table import from_frame, open_sheet

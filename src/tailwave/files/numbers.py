@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailwave.arrays import Real
+from tailwave.base.arrays import Real
 
 _CODES = "USD|EUR|GBP|CHF|JPY|CNY|AUD|CAD|NZD|SGD|HKD|DKK|SEK|NOK|ISK|PLN|CZK|HUF|INR|BRL|MXN|ZAR|kr|zł|Kč|Ft|Fr|Rs"
 _CURRENCY = re.compile(rf"(?:[A-Z]{{1,2}}(?=\$))?[$€£¥₹₩₽₺₪￥]|(?<![a-z])(?:{_CODES})(?![a-z])\.?", re.IGNORECASE)

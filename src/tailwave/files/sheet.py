@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Array, Integers, Real
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import Array, Integers, Real
+from tailwave.base.errors import InputError
 from tailwave.files import dates, numbers
 from tailwave.files.numbers import Readings
 

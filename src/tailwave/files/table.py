@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.errors import InputError
 from tailwave.files import layout, text
 from tailwave.files.sheet import Sheet
 from tailwave.files.totals import without_totals

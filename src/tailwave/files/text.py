@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from tailwave.errors import InputError
+from tailwave.base.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

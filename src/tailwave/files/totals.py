@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from tailwave.display import first_few
+from tailwave.base.display import first_few
 from tailwave.files import dates, numbers
 from tailwave.files.layout import Row
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from tailwave.arrays import Real
+from tailwave.base.arrays import Real
 from tailwave.fitting.likelihood import Search
 from tailwave.frequency.generalized_negative_binomial import GeneralizedNegativeBinomial
 from tailwave.frequency.generalized_poisson import GeneralizedPoisson

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailwave import checks
-from tailwave.arrays import Real
-from tailwave.display import html_table
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import Real
+from tailwave.base.display import html_table
+from tailwave.base.errors import InputError
 from tailwave.fitting.count_families import FAMILIES
 from tailwave.fitting.likelihood import Fit, maximise
 

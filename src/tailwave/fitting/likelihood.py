@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tailwave.arrays import Real
-from tailwave.display import html_table
-from tailwave.errors import InputError
+from tailwave.base.arrays import Real
+from tailwave.base.display import html_table
+from tailwave.base.errors import InputError
 
 _STEP = 1e-4  # of the differences that give the information
 

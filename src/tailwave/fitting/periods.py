@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from tailwave.arrays import Array, Integers, Real
-from tailwave.errors import InputError
+from tailwave.base.arrays import Array, Integers, Real
+from tailwave.base.errors import InputError
 
 PER_YEAR = {"year": 1, "quarter": 4, "month": 12}
 

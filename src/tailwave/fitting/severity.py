@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from tailwave import checks
-from tailwave.arrays import Array, Real
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import Array, Real
+from tailwave.base.errors import InputError
 from tailwave.fitting.likelihood import Fit, Search, maximise
 from tailwave.severity.discrete import Discrete, Empirical
 from tailwave.severity.gamma import Exponential, Gamma
@@ -117,7 +117,7 @@ def _fit(family: str, x: Real, censored: Array, threshold: float) -> Fit:
 
     def log_likelihood(**parameters: float) -> float:
         claim = kind.build(**parameters, **fixed)
-        reaching, reported = claim._sf(capped), float(claim._sf(np.array(threshold)))
+        reaching, reported = claim.upper_tail(capped), float(claim.upper_tail(np.array(threshold)))
         total = weights @ kind.logpdf(claim, exact, logs) + how_many @ np.log(reaching)
         return float(total - x.size * math.log(reported)) if reported > 1e-200 else -math.inf
 
@@ -131,8 +131,8 @@ def _fit(family: str, x: Real, censored: Array, threshold: float) -> Fit:
 
 
 def _pareto_logpdf(claim: Any, x: Real, _: Real) -> Real:
-    xi, beta, _origin = claim._standard
-    return np.asarray(-math.log(beta) - (1 + xi) * claim._hazard(x))
+    xi, beta, _origin = claim.standard_form
+    return np.asarray(-math.log(beta) - (1 + xi) * claim.hazard(x))
 
 
 def _gamma_logpdf(claim: Any, x: Real, logs: Real) -> Real:

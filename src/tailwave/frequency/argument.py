@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tailwave.arrays import Array
+from tailwave.base.arrays import Array
 from tailwave.special.elementary import log1p
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Array, Integers, Real
-from tailwave.distribution import Cumulants
+from tailwave.base import checks
+from tailwave.base.arrays import Array, Integers, Real
+from tailwave.base.distribution import Cumulants
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 from tailwave.frequency.table import constant
@@ -35,33 +35,33 @@ class Binomial(Count):
         self._set(n=checks.whole("n", self.n, at_least=1), p=checks.number("p", self.p, above=0, at_most=1))
 
     @property
-    def _family(self) -> Hashable:
+    def stack_key(self) -> Hashable:
         return Binomial
 
     @property
-    def _support(self) -> tuple[float, float]:
+    def support(self) -> tuple[float, float]:
         return self.n if self.p == 1 else 0, self.n
 
     @property
-    def _panjer(self) -> tuple[float, float] | None:
+    def panjer_pair(self) -> tuple[float, float] | None:
         return None if self.p == 1 else (-self.p / (1 - self.p), (self.n + 1) * self.p / (1 - self.p))
 
     @property
-    def _cumulants(self) -> Cumulants:
+    def cumulants(self) -> Cumulants:
         variance = self.n * self.p * (1 - self.p)
         return Cumulants(self.n * self.p, variance, variance * (1 - 2 * self.p))
 
-    def _logpmf(self, n: Real) -> Real:
+    def log_probability(self, n: Real) -> Real:
         return log_binomial(n, self.n - n, self.p, 1 - self.p)
 
-    def _log_sum_pmf(self, terms: Real, n: Real) -> Real:
+    def log_sum_pmf(self, terms: Real, n: Real) -> Real:
         return log_binomial(n, self.n * terms - n, self.p, 1 - self.p)
 
-    def _log_pgf(self, at: Argument) -> Array:
+    def log_pgf(self, at: Argument) -> Array:
         log_trial, share = self._tilted(at)
         return np.asarray(self.n * log_trial + self.n * log1p(-share * at.gap))
 
-    def _slope(self, at: Argument) -> Array:
+    def pgf_slope(self, at: Argument) -> Array:
         _, share = self._tilted(at)
         return np.asarray(self.n * share / (1 - share * at.gap))
 
@@ -72,14 +72,14 @@ class Binomial(Count):
         log_trial = np.where(np.abs(near_one) < 1, near_one, np.logaddexp(np.log1p(-self.p), log_claim))
         return log_trial, np.where(self.p == 1, 1.0, np.exp(log_claim - log_trial))
 
-    def _factorial_moment(self, order: int) -> float:
+    def falling_moment(self, order: int) -> float:
         return math.prod(max(self.n - k, 0) * self.p for k in range(order))
 
-    def _reduced(self, order: int) -> Count:
+    def reduced_count(self, order: int) -> Count:
         return Binomial(n=self.n - order, p=self.p) if order < self.n else constant(0)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Integers:
+    def draw(self, size: int, rng: np.random.Generator) -> Integers:
         return rng.binomial(self.n, self.p, size)
 
-    def _sample_sums(self, terms: Integers, rng: np.random.Generator) -> Integers:
+    def draw_sums(self, terms: Integers, rng: np.random.Generator) -> Integers:
         return rng.binomial(self.n * terms, self.p)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from tailwave import checks
-from tailwave.arrays import Array
+from tailwave.base import checks
+from tailwave.base.arrays import Array
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 from tailwave.frequency.lagrangian import SingleFamily
@@ -31,11 +31,11 @@ class Borel(SingleFamily):
         self._set(theta=checks.number("theta", self.theta, above=0, below=1))
 
     @property
-    def _offspring(self) -> Count:
+    def offspring_count(self) -> Count:
         return Poisson(self.theta)
 
     @cached_property
-    def _log_radius(self) -> Any:
+    def log_radius(self) -> Any:
         return lambert.log_radius(self.theta)
 
     def _complement(self, at: Argument) -> Array:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tailwave.arrays import Array, Real
-from tailwave.errors import InputError
+from tailwave.base.arrays import Array, Real
+from tailwave.base.errors import InputError
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 
@@ -17,18 +17,18 @@ _PADDING = 16
 class FromPgf(Count):
     """A count whose probabilities and tails have no formula of their own."""
 
-    def _logpmf(self, n: Real) -> Real:
-        return log_coefficients(self._log_pgf, self._log_radius, np.rint(n))
+    def log_probability(self, n: Real) -> Real:
+        return log_coefficients(self.log_pgf, self.log_radius, np.rint(n))
 
-    def _tails(self, n: Real) -> tuple[Real, Real]:
+    def summed_tails(self, n: Real) -> tuple[Real, Real]:
         def survival(at: Argument) -> Array:
-            logs = self._log_pgf(at)
+            logs = self.log_pgf(at)
             return np.where(logs.real > 30, logs - np.log(-at.w + 0j), np.log(-np.expm1(logs) / at.w + 0j))
 
         lower = n < self.mean()
         tail = np.empty(n.shape)
-        tail[lower] = log_coefficients(lambda at: self._log_pgf(at) - np.log(at.w), 0.0, n[lower])
-        tail[~lower] = log_coefficients(survival, self._log_radius, n[~lower])
+        tail[lower] = log_coefficients(lambda at: self.log_pgf(at) - np.log(at.w), 0.0, n[lower])
+        tail[~lower] = log_coefficients(survival, self.log_radius, n[~lower])
         return np.where(lower, np.exp(tail), -np.expm1(tail)), np.where(lower, -np.expm1(tail), np.exp(tail))
 
 

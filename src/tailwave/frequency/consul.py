@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tailwave import checks
+from tailwave.base import checks
 from tailwave.frequency.binomial import Binomial
 from tailwave.frequency.count import Count
 from tailwave.frequency.lagrangian import SingleFamily
@@ -28,5 +28,5 @@ class Consul(SingleFamily):
         self._set(m=m, p=checks.number("p", self.p, above=0, below=1 / m))
 
     @property
-    def _offspring(self) -> Count:
+    def offspring_count(self) -> Count:
         return Binomial(n=self.m, p=self.p)

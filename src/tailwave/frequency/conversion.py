@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tailwave.arrays import SMALLEST
-from tailwave.errors import InputError
+from tailwave.base.arrays import SMALLEST
+from tailwave.base.errors import InputError
 from tailwave.frequency.binomial import Binomial
 from tailwave.frequency.count import Count
 from tailwave.frequency.negative_binomial import NegativeBinomial
@@ -21,8 +21,8 @@ def as_count(candidate: Any, name: str = "frequency") -> Count:
     """A count as it is; a `Discrete` or a discrete scipy distribution as the count that it describes."""
     if isinstance(candidate, Count):
         return candidate
-    if hasattr(candidate, "_as_table") and not isinstance(candidate, type):
-        values, probabilities = candidate._as_table()
+    if hasattr(candidate, "as_table") and not isinstance(candidate, type):
+        values, probabilities = candidate.as_table()
     elif (view := ScipyView.of(candidate, name)) is not None and view.discrete:
         match view.family():
             case "poisson", {"mu": mean} if mean > 0:

@@ -1,8 +1,7 @@
 """What every claim count can do, given the few formulas that define a family."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,114 +9,79 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailwave import checks
-from tailwave.arrays import Array, Integers, Real, Seed, shaped_like, times
-from tailwave.distribution import Cumulants, Distribution
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import Array, Integers, Real, Seed, shaped_like, times
+from tailwave.base.distribution import Cumulants, Distribution
+from tailwave.base.errors import InputError
 from tailwave.frequency import sums
 from tailwave.frequency.argument import Argument
+from tailwave.frequency.protocol import CountProtocol
 from tailwave.special.random_sums import random_sums
 
 
-class Count(Distribution, ABC):
+class Count(Distribution, CountProtocol):
     """A distribution of claim counts, on 0, 1, 2, ...
 
-    A family supplies the abstract methods. All else has a generic form, which a family overrides where it
-    knows a better one.
+    A family supplies the abstract methods, here and in `CountProtocol`. All else has a generic form, which a
+    family overrides where it knows a better one.
     """
 
     @abstractmethod
-    def _logpmf(self, n: Real) -> Real:
-        """log P(N = n) within the support. Between whole numbers, the formula's smooth extension."""
-
-    @abstractmethod
-    def _log_pgf(self, at: Argument) -> Array:
-        """log G(z), to relative accuracy near z = 1."""
-
-    @abstractmethod
-    def _slope(self, at: Argument) -> Array:
-        """e^scale G'(z) / G(z). Allocations need no more of the size-biased count than this."""
-
-    @abstractmethod
-    def _factorial_moment(self, order: int) -> float:
+    def falling_moment(self, order: int) -> float:
         """E[N (N - 1) ... (N - order + 1)], for an order of at least 1."""
 
     @abstractmethod
-    def _reduced(self, order: int) -> "Count":
+    def reduced_count(self, order: int) -> "Count":
         """The factorial moment transform less `order`, whose pgf is a multiple of that derivative of G."""
 
     @property
-    def _support(self) -> tuple[float, float]:
-        return 0, math.inf
-
-    @property
-    def _log_radius(self) -> Any:
-        """The log of the pgf's radius of convergence."""
-        return math.inf
-
-    @property
-    def _family(self) -> Hashable | None:
-        """Counts that agree in this can be stacked and evaluated as one."""
-        return None
-
-    @property
-    def _panjer(self) -> tuple[float, float] | None:
+    def panjer_pair(self) -> tuple[float, float] | None:
         """(a, b), if P(N = n) = (a + b / n) P(N = n - 1) from n = 1 on."""
         return None
 
-    @property
-    def _rounding(self) -> float:
-        """The absolute error in log G, for a family that cannot keep its relative accuracy near z = 1."""
-        return 0.0
-
-    @property
-    def _missing(self) -> float:
-        """The probability that the pgf leaves out, for a family that cuts its tail short."""
-        return 0.0
-
-    def _log_sum_pmf(self, terms: Real, n: Real) -> Real:
-        """log P(N_1 + ... + N_terms = n) for independent copies. A family with a `_panjer` pair knows it."""
+    def log_sum_pmf(self, terms: Real, n: Real) -> Real:
+        """log P(N_1 + ... + N_terms = n) for independent copies. A family with a `panjer_pair` pair knows it."""
         raise NotImplementedError
 
     @cached_property
-    def _cumulants(self) -> Cumulants:
-        first, second, third = (self._factorial_moment(order) for order in (1, 2, 3))
+    def cumulants(self) -> Cumulants:
+        first, second, third = (self.falling_moment(order) for order in (1, 2, 3))
         return Cumulants.from_moments(first, second + first, third + 3 * second + first)
 
-    def _taylor(self, at: Argument, order: int) -> list[Array]:
+    def pgf_series(self, at: Argument, order: int) -> list[Array]:
         """The coefficients of G(z + e^scale x) / G(z) in x, up to `order`."""
-        log_pgf = self._log_pgf(at)
-        coefficients = [np.ones_like(log_pgf), self._slope(at)]
+        log_pgf = self.log_pgf(at)
+        coefficients = [np.ones_like(log_pgf), self.pgf_slope(at)]
         for k in range(2, order + 1):
-            moment = self._factorial_moment(k) / math.factorial(k)
-            ratio = np.exp(self._reduced(k)._log_pgf(at) - log_pgf + k * at.scale) if moment else 0 * log_pgf
+            moment = self.falling_moment(k) / math.factorial(k)
+            ratio = np.exp(self.reduced_count(k).log_pgf(at) - log_pgf + k * at.scale) if moment else 0 * log_pgf
             coefficients.append(moment * ratio)
         return coefficients
 
-    def _terms(self, floor: float, upto: float = math.inf) -> tuple[Real, Real]:
+    def terms(self, floor: float, upto: float = math.inf) -> tuple[Real, Real]:
         """The counts up to `upto` and their probabilities, less the tails that are below `floor`."""
         return sums.terms(self, floor, upto)
 
-    def _tails(self, n: Real) -> tuple[Real, Real]:
+    def summed_tails(self, n: Real) -> tuple[Real, Real]:
         """P(N <= n) and P(N > n) at whole numbers within the support."""
         return sums.tails(self, n)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Integers:
+    def draw(self, size: int, rng: np.random.Generator) -> Integers:
         return sums.quantiles(self, rng.random(size)).astype(np.int64)
 
-    def _sample_sums(self, terms: Integers, rng: np.random.Generator) -> Integers:
+    def draw_sums(self, terms: Integers, rng: np.random.Generator) -> Integers:
         """For each entry of `terms`, the sum of that many independent counts."""
-        return random_sums(terms, self._sample, rng).astype(np.int64)
+        return random_sums(terms, self.draw, rng).astype(np.int64)
 
     def logpmf(self, n: ArrayLike) -> Any:
         """log P(N = n)."""
         given = checks.points("n", n)
         flat = given.reshape(-1)
-        low, high = self._support
+        low, high = self.support
         possible = (flat >= low) & (flat <= high) & (flat == np.floor(flat)) & np.isfinite(flat)
         result = np.full(flat.shape, -np.inf)
         with np.errstate(all="ignore"):
-            result[possible] = self._logpmf(flat[possible])
+            result[possible] = self.log_probability(flat[possible])
         return shaped_like(given, result)
 
     def pmf(self, n: ArrayLike) -> Any:
@@ -128,12 +92,12 @@ class Count(Distribution, ABC):
     def cdf(self, n: ArrayLike) -> Any:
         """P(N <= n)."""
         given = checks.points("n", n)
-        return shaped_like(given, self._both_tails(given.reshape(-1))[0])
+        return shaped_like(given, self.both_tails(given.reshape(-1))[0])
 
     def sf(self, n: ArrayLike) -> Any:
         """P(N > n)."""
         given = checks.points("n", n)
-        return shaped_like(given, self._both_tails(given.reshape(-1))[1])
+        return shaped_like(given, self.both_tails(given.reshape(-1))[1])
 
     def ppf(self, level: ArrayLike) -> Any:
         """The least n with P(N <= n) >= level."""
@@ -145,7 +109,7 @@ class Count(Distribution, ABC):
         order = checks.whole("order", order)
         try:
             with np.errstate(all="ignore"):
-                return float(self._factorial_moment(order)) if order else 1.0
+                return float(self.falling_moment(order)) if order else 1.0
         except OverflowError:
             return math.inf
 
@@ -153,12 +117,12 @@ class Count(Distribution, ABC):
         """E[z^N], for real or complex z within the radius of convergence."""
         given = np.asarray(z) if np.iscomplexobj(z) else checks.points("z", z)
         flat = given.reshape(-1).astype(complex)
-        radius = math.exp(min(self._log_radius, 700))
+        radius = math.exp(min(self.log_radius, 700))
         outside = ~(np.abs(flat) <= radius * (1 + 1e-14))
         if outside.any():
             raise InputError(f"z must have a modulus of at most {radius:.12g}, got {given.flat[outside][0]}")
         with np.errstate(all="ignore"):
-            values = np.exp(self._log_pgf(Argument.at(flat))) if flat.size else flat
+            values = np.exp(self.log_pgf(Argument.at(flat))) if flat.size else flat
         values[flat == 0] = self.pmf(0)
         return shaped_like(given, values if np.iscomplexobj(given) else values.real)
 
@@ -175,16 +139,16 @@ class Count(Distribution, ABC):
 
     def sample(self, size: int, rng: Seed = None) -> Integers:
         """`size` independent counts."""
-        return self._sample(checks.whole("size", size), np.random.default_rng(rng))
+        return self.draw(checks.whole("size", size), np.random.default_rng(rng))
 
-    def _both_tails(self, n: Real) -> tuple[Real, Real]:
-        low, high = self._support
+    def both_tails(self, n: Real) -> tuple[Real, Real]:
+        low, high = self.support
         cdf = (n >= high).astype(float)
         sf = 1 - cdf
         inside = (n >= low) & (n < high)
         if inside.any():
             with np.errstate(all="ignore"):
-                cdf[inside], sf[inside] = np.clip(self._tails(np.floor(n[inside])), 0, 1)
+                cdf[inside], sf[inside] = np.clip(self.summed_tails(np.floor(n[inside])), 0, 1)
         return cdf, sf
 
 
@@ -200,80 +164,80 @@ class SizeBiasedCount(Count):
 
     @cached_property
     def _rest(self) -> Count:
-        return self.count._reduced(self.order)
+        return self.count.reduced_count(self.order)
 
     @property
-    def _support(self) -> tuple[float, float]:
-        low, high = self._rest._support
+    def support(self) -> tuple[float, float]:
+        low, high = self._rest.support
         return low + self.order, high + self.order
 
     @property
-    def _log_radius(self) -> Any:
-        return self._rest._log_radius
+    def log_radius(self) -> Any:
+        return self._rest.log_radius
 
     @cached_property
-    def _cumulants(self) -> Cumulants:
-        return self._rest._cumulants._replace(mean=self._rest.mean() + self.order)
+    def cumulants(self) -> Cumulants:
+        return self._rest.cumulants._replace(mean=self._rest.mean() + self.order)
 
-    def _logpmf(self, n: Real) -> Real:
-        return self._rest._logpmf(n - self.order)
+    def log_probability(self, n: Real) -> Real:
+        return self._rest.log_probability(n - self.order)
 
-    def _log_pgf(self, at: Argument) -> Array:
-        return np.asarray(self.order * at.log_z + self._rest._log_pgf(at))
+    def log_pgf(self, at: Argument) -> Array:
+        return np.asarray(self.order * at.log_z + self._rest.log_pgf(at))
 
-    def _slope(self, at: Argument) -> Array:
-        return np.asarray(self.order / (1 - at.gap) + self._rest._slope(at))
+    def pgf_slope(self, at: Argument) -> Array:
+        return np.asarray(self.order / (1 - at.gap) + self._rest.pgf_slope(at))
 
-    def _factorial_moment(self, order: int) -> float:
+    def falling_moment(self, order: int) -> float:
         return sum(
             math.comb(order, k) * math.perm(self.order, k) * self._rest.factorial_moment(order - k)
             for k in range(min(order, self.order) + 1)
         )
 
-    def _taylor(self, at: Argument, order: int) -> list[Array]:
-        rest = self._rest._taylor(at, order)
+    def pgf_series(self, at: Argument, order: int) -> list[Array]:
+        rest = self._rest.pgf_series(at, order)
         power = [math.comb(self.order, k) / (1 - at.gap) ** k for k in range(order + 1)]
         return [np.sum([power[j] * rest[k - j] for j in range(k + 1)], axis=0) for k in range(order + 1)]
 
-    def _reduced(self, order: int) -> Count:
+    def reduced_count(self, order: int) -> Count:
         return ReducedCount(self, order)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Integers:
-        return self._rest._sample(size, rng) + self.order
+    def draw(self, size: int, rng: np.random.Generator) -> Integers:
+        return self._rest.draw(size, rng) + self.order
 
 
 @dataclass(frozen=True)
 class ReducedCount(Count):
-    """The reduced count of a family that knows its own `_taylor`."""
+    """The reduced count of a family that knows its own `pgf_series`."""
 
     count: Count
     order: int
 
     @property
-    def _support(self) -> tuple[float, float]:
-        low, high = self.count._support
+    def support(self) -> tuple[float, float]:
+        low, high = self.count.support
         return max(low - self.order, 0), high - self.order
 
     @property
-    def _log_radius(self) -> Any:
-        return self.count._log_radius
+    def log_radius(self) -> Any:
+        return self.count.log_radius
 
     @cached_property
     def _log_moment(self) -> float:
         return math.log(self.count.factorial_moment(self.order))
 
-    def _logpmf(self, n: Real) -> Real:
+    def log_probability(self, n: Real) -> Real:
         weight = np.sum([np.log(n + k) for k in range(1, self.order + 1)], axis=0)
-        return np.asarray(self.count._logpmf(n + self.order) + weight - self._log_moment)
+        return np.asarray(self.count.log_probability(n + self.order) + weight - self._log_moment)
 
-    def _log_pgf(self, at: Argument) -> Array:
+    def log_pgf(self, at: Argument) -> Array:
         near = self._within_range(at)
-        derivative = np.log(math.factorial(self.order) * self.count._taylor(near, self.order)[-1])
-        moved = times(self._support[0], at.scale - near.scale)
-        return np.asarray(self.count._log_pgf(near) + derivative - self.order * near.scale - self._log_moment + moved)
+        derivative = np.log(math.factorial(self.order) * self.count.pgf_series(near, self.order)[-1])
+        moved = times(self.support[0], at.scale - near.scale)
+        return np.asarray(self.count.log_pgf(near) + derivative - self.order * near.scale - self._log_moment + moved)
 
-    def _slope(self, at: Argument) -> Array:
-        *_, last, following = self.count._taylor(self._within_range(at), self.order + 1)
+    def pgf_slope(self, at: Argument) -> Array:
+        *_, last, following = self.count.pgf_series(self._within_range(at), self.order + 1)
         return np.asarray((self.order + 1) * following / last)
 
     def _within_range(self, at: Argument) -> Argument:
@@ -281,8 +245,8 @@ class ReducedCount(Count):
         least = -min(60, 600 / (self.order + 1))
         return at if np.all(at.scale >= least) else Argument(np.maximum(at.scale, least), at.gap)
 
-    def _factorial_moment(self, order: int) -> float:
+    def falling_moment(self, order: int) -> float:
         return self.count.factorial_moment(self.order + order) / self.count.factorial_moment(self.order)
 
-    def _reduced(self, order: int) -> Count:
+    def reduced_count(self, order: int) -> Count:
         return ReducedCount(self.count, self.order + order)

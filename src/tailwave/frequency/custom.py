@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import EPSILON, Array
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import EPSILON, Array
+from tailwave.base.errors import InputError
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.coefficients import FromPgf
 from tailwave.frequency.count import Count, ReducedCount
@@ -60,11 +60,11 @@ class CustomCount(FromPgf):
             )
 
     @property
-    def _log_radius(self) -> float:
+    def log_radius(self) -> float:
         return math.log(self.radius)
 
     @property
-    def _rounding(self) -> float:
+    def pgf_rounding(self) -> float:
         return EPSILON * (1 + min(self.mean(), 1e6))
 
     @cached_property
@@ -74,23 +74,23 @@ class CustomCount(FromPgf):
         return bool(small > EPSILON and not tiny > 0)
 
     @property
-    def _missing(self) -> float:
+    def missing_mass(self) -> float:
         return 64 * EPSILON * self._cancels
 
     def _values(self, z: Array) -> Array:
         with np.errstate(all="ignore"):
             return np.asarray(self.generating_function(z.astype(complex)), complex)
 
-    def _log_pgf(self, at: Argument) -> Array:
+    def log_pgf(self, at: Argument) -> Array:
         if np.iscomplexobj(at.gap):
             return np.asarray(np.log(self._values(at.z)))
         z = np.where(at.log_z > -np.inf, np.maximum(at.z, _CANCELLING), 0) if self._cancels else at.z
         return np.asarray(np.log(self._values(z)).real)
 
-    def _slope(self, at: Argument) -> Array:
-        return self._taylor(at, 1)[1]
+    def pgf_slope(self, at: Argument) -> Array:
+        return self.pgf_series(at, 1)[1]
 
-    def _taylor(self, at: Argument, order: int) -> list[Array]:
+    def pgf_series(self, at: Argument, order: int) -> list[Array]:
         """By Cauchy's integral, on a circle within which the function changes by a modest factor."""
         modulus = np.abs(at.z)
         room = np.maximum(np.minimum(self.radius - modulus, 8) / 8, 1e-12)
@@ -104,12 +104,12 @@ class CustomCount(FromPgf):
         ]
         return ratios if np.iscomplexobj(at.gap) else [ratio.real for ratio in ratios]
 
-    def _factorial_moment(self, order: int) -> float:
+    def falling_moment(self, order: int) -> float:
         if order <= len(self.factorial_moments):
             return self.factorial_moments[order - 1]
         if self.radius == 1:
             raise InputError(f"the factorial moment of order {order} is needed: add it to factorial_moments")
-        return math.factorial(order) * float(self._taylor(Argument.real(0.0), order)[order][0])
+        return math.factorial(order) * float(self.pgf_series(Argument.real(0.0), order)[order][0])
 
-    def _reduced(self, order: int) -> Count:
+    def reduced_count(self, order: int) -> Count:
         return ReducedCount(self, order)

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Integers, Real
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import Integers, Real
+from tailwave.base.errors import InputError
 from tailwave.frequency.binomial import Binomial
 from tailwave.frequency.count import Count
 from tailwave.frequency.lagrangian import Lagrangian
-from tailwave.frequency.negative_binomial import NegativeBinomial
+from tailwave.frequency.negative_binomial import from_complement
 from tailwave.frequency.table import Delegating
 from tailwave.special.log_terms import log_binomial
 
@@ -43,18 +43,18 @@ class GeneralizedNegativeBinomial(Delegating):
         self._set(a=a, b=b, alpha=checks.number("alpha", self.alpha, above=0, below=1 / max(b, 1)))
 
     @cached_property
-    def _same(self) -> Count:
+    def computed_as(self) -> Count:
         """As negative binomial founders with negative binomial offspring, which holds for any real a and b."""
         if self.b == 0:
             return Binomial(n=int(self.a), p=self.alpha)
-        founders = NegativeBinomial._from_odds(self.a, self.alpha)
+        founders = from_complement(self.a, self.alpha)
         if self.b == 1:
             return founders
-        return Lagrangian(initial=founders, offspring=NegativeBinomial._from_odds(self.b - 1, self.alpha))
+        return Lagrangian(initial=founders, offspring=from_complement(self.b - 1, self.alpha))
 
-    def _logpmf(self, n: Real) -> Real:
+    def log_probability(self, n: Real) -> Real:
         term = log_binomial(n, self.a + (self.b - 1) * n, self.alpha, 1 - self.alpha)
         return np.asarray(term - np.log1p(self.b * n / self.a))
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Integers:
-        return self._same._sample(size, rng)
+    def draw(self, size: int, rng: np.random.Generator) -> Integers:
+        return self.computed_as.draw(size, rng)

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Array, Integers, Real, Seed
-from tailwave.distribution import Cumulants
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import Array, Integers, Real, Seed
+from tailwave.base.distribution import Cumulants
+from tailwave.base.errors import InputError
 from tailwave.frequency import sums
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.branching import Branching
@@ -58,29 +58,29 @@ class GeneralizedPoisson(Delegating):
         return cls(lam=mean * root, theta=1 - root)
 
     @property
-    def _family(self) -> Hashable | None:
+    def stack_key(self) -> Hashable | None:
         return GeneralizedPoisson if self.theta > 0 else None
 
     @property
-    def _panjer(self) -> tuple[float, float] | None:
-        return self._same._panjer if self.theta == 0 else None
+    def panjer_pair(self) -> tuple[float, float] | None:
+        return self.computed_as.panjer_pair if self.theta == 0 else None
 
     @classmethod
-    def _stack(cls, members: Any) -> Any:
-        return _PoissonBranching._stack(members)
+    def stack(cls, members: Any) -> Any:
+        return _PoissonBranching.stack(members)
 
     @cached_property
-    def _same(self) -> Count:
+    def computed_as(self) -> Count:
         if self.theta > 0:
             return _PoissonBranching(self.lam, self.theta)
         if self.theta == 0:
             return Poisson(self.lam)
         # The Lambert-W pgf is another function here, so the table stands in for it.
         with np.errstate(all="ignore"):
-            return Table.of(*sums.terms(_PoissonBranching(self.lam, self.theta), 1e-322, self._support[1]))
+            return Table.of(*sums.terms(_PoissonBranching(self.lam, self.theta), 1e-322, self.support[1]))
 
     @property
-    def _support(self) -> tuple[float, float]:
+    def support(self) -> tuple[float, float]:
         end = self.lam / -self.theta if self.theta < 0 else math.inf
         return 0, math.ceil(end * (1 - 1e-15)) - 1 if end < math.inf else end
 
@@ -90,9 +90,9 @@ class GeneralizedPoisson(Delegating):
         if self.theta >= 0:
             return 0.0
         centre = np.array([float(round(self.mean()))])
-        return float((_log_formula(centre, self.lam, self.theta) - self._same._logpmf(centre))[0])
+        return float((_log_formula(centre, self.lam, self.theta) - self.computed_as.log_probability(centre))[0])
 
-    def _logpmf(self, n: Real) -> Real:
+    def log_probability(self, n: Real) -> Real:
         return _log_formula(n, self.lam, self.theta) - self._log_total
 
     def sample(self, size: int, rng: Seed = None, *, method: str = "branching") -> Integers:
@@ -103,10 +103,10 @@ class GeneralizedPoisson(Delegating):
         """
         if checks.one_of("method", method, ("branching", "inversion")) == "branching":
             return super().sample(size, rng)
-        return Count._sample(self, checks.whole("size", size), np.random.default_rng(rng))
+        return Count.draw(self, checks.whole("size", size), np.random.default_rng(rng))
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Integers:
-        return self._same._sample(size, rng)
+    def draw(self, size: int, rng: np.random.Generator) -> Integers:
+        return self.computed_as.draw(size, rng)
 
 
 @dataclass(frozen=True)
@@ -117,41 +117,41 @@ class _PoissonBranching(Branching):
     theta: float
 
     @property
-    def _initial(self) -> Count:
+    def first_generation(self) -> Count:
         return Poisson(self.lam)
 
     @property
-    def _offspring(self) -> Count:
+    def offspring_count(self) -> Count:
         return Poisson(self.theta)
 
     @property
-    def _support(self) -> tuple[float, float]:
+    def support(self) -> tuple[float, float]:
         return 0, math.inf
 
-    _rounding = _missing = 0.0
+    pgf_rounding = missing_mass = 0.0
 
     @cached_property
-    def _log_radius(self) -> Any:
+    def log_radius(self) -> Any:
         return lambert.log_radius(self.theta)
 
     @property
-    def _cumulants(self) -> Cumulants:
+    def cumulants(self) -> Cumulants:
         size = 1 / (1 - self.theta)
         return Cumulants(self.lam * size, self.lam * size**3, self.lam * (1 + 2 * self.theta) * size**5)
 
-    def _logpmf(self, n: Real) -> Real:
+    def log_probability(self, n: Real) -> Real:
         return _log_formula(n, self.lam, self.theta)
 
     def _complement(self, at: Argument) -> Array:
         return lambert.borel_complement(at.w, self.theta)
 
-    def _log_pgf(self, at: Argument) -> Array:
+    def log_pgf(self, at: Argument) -> Array:
         """Equation (1) of Faroughi, Li & Ren, as -lam (1 - t)."""
         u = self._complement(at)
         u *= -self.lam
         return u
 
-    def _slope(self, at: Argument) -> Array:
+    def pgf_slope(self, at: Argument) -> Array:
         """lam dt/dz = lam exp(-theta u) / (1 - theta t). Their equation (9) divides by z, which may be 0."""
         theta_u = self.theta * self._complement(at)
         return self.lam * exp(at.scale - theta_u) / ((1 - self.theta) + theta_u)

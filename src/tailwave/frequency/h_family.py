@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Real
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import Real
+from tailwave.base.errors import InputError
 from tailwave.frequency.count import Count
 from tailwave.frequency.generalized_negative_binomial import GeneralizedNegativeBinomial
 from tailwave.frequency.generalized_poisson import GeneralizedPoisson
@@ -66,7 +66,7 @@ class HFamily(CutShort):
             return cls(a=count.lam, b=count.theta, **_formulas(_GeneralizedPoisson()))
         if isinstance(count, GeneralizedNegativeBinomial) and count.b > 1:
             return cls(a=count.a, b=count.b, **_formulas(_GeneralizedNegativeBinomial(count.alpha)))
-        if isinstance(count, Count) and count._panjer:
+        if isinstance(count, Count) and count.panjer_pair:
             return cls(a=0, b=0, **_formulas(_Panjer(count)))
         raise InputError(f"{count!r} is not known to be in the H family")
 
@@ -77,7 +77,7 @@ class HFamily(CutShort):
         formulas = _formulas(_Reduced(self, order))
         return HFamily(a=self.a, b=self.b, **formulas)
 
-    def _reduced(self, order: int) -> Count:
+    def reduced_count(self, order: int) -> Count:
         return self.reduced(order)
 
     def _log_probabilities(self, n: Real) -> Real:
@@ -91,10 +91,10 @@ class HFamily(CutShort):
             logs.append(np.log(factors).sum() + self.log_p0(float(shifted[k]), self.b) if possible else -math.inf)
         return np.array(logs)
 
-    def _logpmf(self, n: Real) -> Real:
+    def log_probability(self, n: Real) -> Real:
         if self.member and (n.max(initial=0) > MOST_CLAIMS or (n % 1).any()):
-            return self._same._logpmf(n)
-        return self._log_probabilities(n) if self.member else super()._logpmf(n)
+            return self.computed_as.log_probability(n)
+        return self._log_probabilities(n) if self.member else super().log_probability(n)
 
     @cached_property
     def _table(self) -> Real:
@@ -111,14 +111,14 @@ class HFamily(CutShort):
         return probabilities
 
     @cached_property
-    def _same(self) -> Count:
+    def computed_as(self) -> Count:
         if self.member:
             return self.member(self.a, self.b)
         return Table.of(np.arange(self._table.size, dtype=float), self._table)
 
     @property
-    def _missing(self) -> float:
-        return self._same._missing if self.member else float(self._table[-1] * self._table.size)
+    def missing_mass(self) -> float:
+        return self.computed_as.missing_mass if self.member else float(self._table[-1] * self._table.size)
 
 
 def _formulas(source: object) -> dict[str, Any]:
@@ -164,10 +164,10 @@ class _Panjer:
     count: Count
 
     def h1(self, a: float, b: float) -> float:
-        return (self.count._panjer or (0, 0))[0]
+        return (self.count.panjer_pair or (0, 0))[0]
 
     def h2(self, a: float, b: float) -> float:
-        return (self.count._panjer or (0, 0))[1]
+        return (self.count.panjer_pair or (0, 0))[1]
 
     def log_p0(self, a: float, b: float) -> float:
         return float(self.count.logpmf(0))
@@ -200,7 +200,7 @@ class _Reduced:
         return float(math.lgamma(self.order + 1) + first - math.log(member.factorial_moment(self.order)))
 
     def member(self, a: float, b: float) -> Count:
-        return _member(self.family, a, b)._same._reduced(self.order)
+        return _member(self.family, a, b).computed_as.reduced_count(self.order)
 
 
 @lru_cache(maxsize=16)

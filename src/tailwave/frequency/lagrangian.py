@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tailwave.arrays import Real
-from tailwave.errors import InputError
+from tailwave.base.arrays import Real
+from tailwave.base.errors import InputError
 from tailwave.frequency.branching import Branching
 from tailwave.frequency.coefficients import FromPgf
 from tailwave.frequency.conversion import as_count
@@ -18,12 +18,12 @@ class SingleFamily(Branching):
     """One claim and all its descendants."""
 
     @property
-    def _initial(self) -> Count:
+    def first_generation(self) -> Count:
         return constant(1)
 
-    def _logpmf(self, n: Real) -> Real:
+    def log_probability(self, n: Real) -> Real:
         """P(M_1 + ... + M_n = n - 1) / n, where the M are offspring counts."""
-        return np.asarray(self._offspring._log_sum_pmf(n, n - 1) - np.log(n))
+        return np.asarray(self.offspring_count.log_sum_pmf(n, n - 1) - np.log(n))
 
 
 @dataclass(frozen=True)
@@ -42,18 +42,18 @@ class BasicLagrangian(FromPgf, SingleFamily):
         self._set(offspring=_subcritical(self.offspring))
 
     @property
-    def _offspring(self) -> Count:
+    def offspring_count(self) -> Count:
         return as_count(self.offspring)
 
     @property
     def _formulas(self) -> type[Count]:
-        return SingleFamily if self._offspring._panjer else FromPgf
+        return SingleFamily if self.offspring_count.panjer_pair else FromPgf
 
-    def _logpmf(self, n: Real) -> Real:
-        return self._formulas._logpmf(self, n)
+    def log_probability(self, n: Real) -> Real:
+        return self._formulas.log_probability(self, n)
 
-    def _tails(self, n: Real) -> tuple[Real, Real]:
-        return self._formulas._tails(self, n)
+    def summed_tails(self, n: Real) -> tuple[Real, Real]:
+        return self._formulas.summed_tails(self, n)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,11 +75,11 @@ class Lagrangian(FromPgf, Branching):
         self._set(initial=as_count(self.initial, "initial"), offspring=_subcritical(self.offspring))
 
     @property
-    def _initial(self) -> Count:
+    def first_generation(self) -> Count:
         return as_count(self.initial)
 
     @property
-    def _offspring(self) -> Count:
+    def offspring_count(self) -> Count:
         return as_count(self.offspring)
 
 

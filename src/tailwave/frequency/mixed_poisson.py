@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from tailwave.arrays import Array, Integers, Real
-from tailwave.distribution import Cumulants
+from tailwave.base.arrays import Array, Integers, Real
+from tailwave.base.distribution import Cumulants
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 from tailwave.special.elementary import exp, expm1, log1p
@@ -39,16 +39,16 @@ class MixedPoisson(Count):
     def _sample_mixing(self, size: int, rng: np.random.Generator) -> Real: ...
 
     @cached_property
-    def _cumulants(self) -> Cumulants:
+    def cumulants(self) -> Cumulants:
         mean, variance, third = Cumulants.from_moments(*(self.factorial_moment(k) for k in (1, 2, 3)))
         return Cumulants(mean, mean + variance, mean + 3 * variance + third)
 
     @cached_property
-    def _log_total(self) -> float:
+    def log_mixing_total(self) -> float:
         y, step = _nodes(self._log_mixing, 1, _DEPTH, fineness=1)
         return float(special.logsumexp(self._log_mixing(y)) + math.log(step[0, 0]))
 
-    def _logpmf(self, n: Real) -> Real:
+    def log_probability(self, n: Real) -> Real:
         result, order = np.empty(n.size), np.argsort(n)
         for part in np.array_split(order, n.size // 512 + 1) if n.size else []:
             k = n[part, None]
@@ -59,14 +59,14 @@ class MixedPoisson(Count):
 
             y, step = _nodes(integrand, part.size, _DEPTH, fineness=1)
             result[part] = special.logsumexp(integrand(y), axis=1) + (np.log(step) + log_poisson(k, k + 1))[:, 0]
-        return result - self._log_total
+        return result - self.log_mixing_total
 
-    def _log_pgf(self, at: Argument) -> Array:
+    def log_pgf(self, at: Argument) -> Array:
         summed, result, _ = self._series(at)
         result[~summed] = _along_contours(self._log_laplace, at.w[~summed])
         return result
 
-    def _slope(self, at: Argument) -> Array:
+    def pgf_slope(self, at: Argument) -> Array:
         def log_ratio(w: Array) -> Array:
             return self._log_integral(w, power=1) - self._log_laplace(w)
 
@@ -77,7 +77,7 @@ class MixedPoisson(Count):
     @cached_property
     def _first_logs(self) -> Real:
         """log P(N = n) for the terms of `_series`. That of zero keeps its relative accuracy when it is tiny."""
-        return np.append(self._log_laplace(np.ones(1, complex)).real, self._logpmf(np.arange(1.0, _TERMS)))
+        return np.append(self._log_laplace(np.ones(1, complex)).real, self.log_probability(np.arange(1.0, _TERMS)))
 
     def _series(self, at: Argument, with_slope: bool = False) -> tuple[Array, Array, Array]:
         """The points of a long contour at which the power series, which is far cheaper than the integral, is as good.
@@ -124,7 +124,7 @@ class MixedPoisson(Count):
 
     def _least(self, w: Array) -> float:
         """The least real part, which rounding must not take beyond where the integral converges."""
-        return max(float(w.real.min()), -math.expm1(min(self._log_radius, 700)))
+        return max(float(w.real.min()), -math.expm1(min(self.log_radius, 700)))
 
     def _path(self, least: float, power: int, depth: float, turned: bool) -> tuple[Array, Array]:
         """Nodes y, and the logs of their weights under the density times v^power e^(-least v)."""
@@ -134,9 +134,9 @@ class MixedPoisson(Count):
 
         (y,), ((step,),) = _nodes(tilted, 1, depth, fineness=1 + turned)
         y = y - 7j * step * turned
-        return y, tilted(y) + math.log(step) - self._log_total
+        return y, tilted(y) + math.log(step) - self.log_mixing_total
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Integers:
+    def draw(self, size: int, rng: np.random.Generator) -> Integers:
         return rng.poisson(np.minimum(self._sample_mixing(size, rng), 1e18))
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Array, Integers, Real
-from tailwave.distribution import Cumulants
+from tailwave.base import checks
+from tailwave.base.arrays import Array, Integers, Real
+from tailwave.base.distribution import Cumulants
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 from tailwave.special.elementary import log1p
@@ -42,19 +42,12 @@ class NegativeBinomial(Count):
         variance = checks.number("variance", variance, above=mean)
         return cls(n=mean * mean / (variance - mean), p=mean / variance)
 
-    @classmethod
-    def _from_odds(cls, n: float, q: float) -> "NegativeBinomial":
-        """With p = 1 - q, keeping the digits of a small q."""
-        count = cls(n=n, p=min(1 - q, 1 - 2**-53))
-        count._set(_q=q)
-        return count
-
     @cached_property
     def _q(self) -> float:
         return 1 - self.p
 
     @property
-    def _family(self) -> Hashable:
+    def stack_key(self) -> Hashable:
         return NegativeBinomial
 
     @property
@@ -62,39 +55,46 @@ class NegativeBinomial(Count):
         return self._q / self.p
 
     @property
-    def _log_radius(self) -> Any:
+    def log_radius(self) -> Any:
         return np.where(self.p < 0.5, -np.log1p(-self.p), -np.log(self._q))[()]
 
     @property
-    def _panjer(self) -> tuple[float, float]:
+    def panjer_pair(self) -> tuple[float, float]:
         return self._q, (self.n - 1) * self._q
 
     @property
-    def _cumulants(self) -> Cumulants:
+    def cumulants(self) -> Cumulants:
         mean = self.n * self._odds
         return Cumulants(mean, mean / self.p, mean * (2 - self.p) / self.p**2)
 
-    def _logpmf(self, n: Real) -> Real:
-        return self._log_sum_pmf(np.ones(1), n)
+    def log_probability(self, n: Real) -> Real:
+        return self.log_sum_pmf(np.ones(1), n)
 
-    def _log_sum_pmf(self, terms: Real, n: Real) -> Real:
+    def log_sum_pmf(self, terms: Real, n: Real) -> Real:
         shape = self.n * terms
         return np.asarray(log_binomial(shape, n, self.p, self._q) - np.log1p(n / shape))
 
-    def _log_pgf(self, at: Argument) -> Array:
+    def log_pgf(self, at: Argument) -> Array:
         return -self.n * log1p(self._odds * at.w)
 
-    def _slope(self, at: Argument) -> Array:
+    def pgf_slope(self, at: Argument) -> Array:
         return np.asarray(np.exp(at.scale) * self.n * self._odds / (1 + self._odds * at.w))
 
-    def _factorial_moment(self, order: int) -> float:
+    def falling_moment(self, order: int) -> float:
         return math.prod((self.n + k) * self._odds for k in range(order))
 
-    def _reduced(self, order: int) -> Count:
-        return replace(self, n=self.n + order) if self.p < 0.5 else self._from_odds(self.n + order, self._q)
+    def reduced_count(self, order: int) -> Count:
+        return replace(self, n=self.n + order) if self.p < 0.5 else from_complement(self.n + order, self._q)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Integers:
+    def draw(self, size: int, rng: np.random.Generator) -> Integers:
         return rng.negative_binomial(self.n, self.p, size)
 
-    def _sample_sums(self, terms: Integers, rng: np.random.Generator) -> Integers:
+    def draw_sums(self, terms: Integers, rng: np.random.Generator) -> Integers:
         return rng.negative_binomial(self.n * terms, self.p)
+
+
+def from_complement(n: float, q: float) -> NegativeBinomial:
+    """The count with p = 1 - q, which keeps the digits of a small q."""
+    count = NegativeBinomial(n=n, p=min(1 - q, 1 - 2**-53))
+    vars(count)["_q"] = q
+    return count

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Array, Integers, Real
-from tailwave.distribution import Cumulants
+from tailwave.base import checks
+from tailwave.base.arrays import Array, Integers, Real
+from tailwave.base.distribution import Cumulants
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 from tailwave.special.log_terms import log_poisson
@@ -29,37 +29,37 @@ class Poisson(Count):
         self._set(lam=checks.number("lam", self.lam, above=0))
 
     @property
-    def _family(self) -> Hashable:
+    def stack_key(self) -> Hashable:
         return Poisson
 
     @property
-    def _panjer(self) -> tuple[float, float]:
+    def panjer_pair(self) -> tuple[float, float]:
         return 0.0, self.lam
 
     @property
-    def _cumulants(self) -> Cumulants:
+    def cumulants(self) -> Cumulants:
         return Cumulants(self.lam, self.lam, self.lam)
 
-    def _logpmf(self, n: Real) -> Real:
+    def log_probability(self, n: Real) -> Real:
         return log_poisson(n, self.lam)
 
-    def _log_sum_pmf(self, terms: Real, n: Real) -> Real:
+    def log_sum_pmf(self, terms: Real, n: Real) -> Real:
         return log_poisson(n, self.lam * terms)
 
-    def _log_pgf(self, at: Argument) -> Array:
+    def log_pgf(self, at: Argument) -> Array:
         return -self.lam * at.w
 
-    def _slope(self, at: Argument) -> Array:
+    def pgf_slope(self, at: Argument) -> Array:
         return np.broadcast_to(self.lam * np.exp(at.scale), at.gap.shape)
 
-    def _factorial_moment(self, order: int) -> float:
+    def falling_moment(self, order: int) -> float:
         return self.lam**order
 
-    def _reduced(self, order: int) -> Count:
+    def reduced_count(self, order: int) -> Count:
         return self
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Integers:
+    def draw(self, size: int, rng: np.random.Generator) -> Integers:
         return rng.poisson(self.lam, size)
 
-    def _sample_sums(self, terms: Integers, rng: np.random.Generator) -> Integers:
+    def draw_sums(self, terms: Integers, rng: np.random.Generator) -> Integers:
         return rng.poisson(self.lam * terms)

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from tailwave import checks
-from tailwave.arrays import Integers
+from tailwave.base import checks
+from tailwave.base.arrays import Integers
 from tailwave.frequency.count import Count
 from tailwave.frequency.table import CutShort, Table
 
@@ -34,11 +34,11 @@ class PoissonBeta(CutShort):
         self._set(alpha=checks.number("alpha", self.alpha, above=0), beta=checks.number("beta", self.beta, above=0))
 
     @property
-    def _missing(self) -> float:
+    def missing_mass(self) -> float:
         return 1e-320
 
     @cached_property
-    def _same(self) -> Count:
+    def computed_as(self) -> Count:
         """By Willmot's recurrence run downwards, its stable direction, from beyond where anything is left."""
         mu, alpha, beta = self.mu, self.alpha, self.beta
         ratios, ratio = [], 0.0
@@ -50,11 +50,11 @@ class PoissonBeta(CutShort):
         logs = np.concatenate([-np.cumsum(steps[:mode][::-1])[::-1], [0], np.cumsum(steps[mode:])])
         return Table.of(np.arange(logs.size, dtype=float), special.softmax(logs))
 
-    def _factorial_moment(self, order: int) -> float:
+    def falling_moment(self, order: int) -> float:
         return math.prod(self.mu * (self.alpha + k) / (self.alpha + self.beta + k) for k in range(order))
 
-    def _reduced(self, order: int) -> Count:
+    def reduced_count(self, order: int) -> Count:
         return replace(self, alpha=self.alpha + order)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Integers:
+    def draw(self, size: int, rng: np.random.Generator) -> Integers:
         return rng.poisson(self.mu * rng.beta(self.alpha, self.beta, size))

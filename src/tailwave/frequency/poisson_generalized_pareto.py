@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Array, Real
+from tailwave.base import checks
+from tailwave.base.arrays import Array, Real
 from tailwave.frequency.count import Count
 from tailwave.frequency.mixed_poisson import MixedPoisson
 from tailwave.special.elementary import log1p
@@ -35,19 +35,19 @@ class PoissonGeneralizedPareto(MixedPoisson):
         self._set(beta=checks.number("beta", self.beta, at_least=0.1))
 
     @property
-    def _log_radius(self) -> float:
+    def log_radius(self) -> float:
         return 0.0
 
     def _log_mixing(self, y: Array) -> Array:
         y = y - math.log(self.mu)
         return np.asarray(-self.beta * log1p(np.exp(-y)) - self.alpha * log1p(np.exp(y)))
 
-    def _factorial_moment(self, order: int) -> float:
+    def falling_moment(self, order: int) -> float:
         if order >= self.alpha:
             return math.inf
         return math.prod(self.mu * (self.beta + k) / (self.alpha - k - 1) for k in range(order))
 
-    def _reduced(self, order: int) -> Count:
+    def reduced_count(self, order: int) -> Count:
         return replace(self, alpha=self.alpha - order, beta=self.beta + order)
 
     def _sample_mixing(self, size: int, rng: np.random.Generator) -> Real:

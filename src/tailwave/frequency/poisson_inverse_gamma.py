@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Array, Real
+from tailwave.base import checks
+from tailwave.base.arrays import Array, Real
 from tailwave.frequency.count import Count
 from tailwave.frequency.mixed_poisson import MixedPoisson
 
@@ -32,17 +32,17 @@ class PoissonInverseGamma(MixedPoisson):
         self._set(mu=checks.number("mu", self.mu, above=0), alpha=checks.number("alpha", self.alpha, at_least=0.1))
 
     @property
-    def _log_radius(self) -> float:
+    def log_radius(self) -> float:
         return 0.0
 
     def _log_mixing(self, y: Array) -> Array:
         y = y - math.log(self.mu / self.alpha)
         return np.asarray(-self.alpha * (y + np.expm1(-y)))
 
-    def _factorial_moment(self, order: int) -> float:
+    def falling_moment(self, order: int) -> float:
         return math.prod(self.mu / (self.alpha - k) for k in range(1, order + 1)) if order < self.alpha else math.inf
 
-    def _reduced(self, order: int) -> Count:
+    def reduced_count(self, order: int) -> Count:
         return replace(self, alpha=self.alpha - order)
 
     def _sample_mixing(self, size: int, rng: np.random.Generator) -> Real:

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.errors import InputError
 from tailwave.frequency.count import Count
 from tailwave.frequency.table import CutShort, Table
 
@@ -77,20 +77,20 @@ class RecurrentCount(CutShort):
             raise InputError(f"a must be a non-empty list of lists of numbers, got {self.a!r}")
         self._set(b=_numbers("b", self.b), a=tuple(_numbers("each row of a", row) for row in self.a))
         self._set(first=_numbers("first", self.first))
-        _ = self._same
+        _ = self.computed_as
 
-    def _recurrence(self) -> Recurrence:
+    def recurrence(self) -> Recurrence:
         """In the current precision, and not yet normalised."""
         degree = max(map(len, (self.b, *self.a)))
         b, *a = ([exact(x) for x in row] + [Decimal(0)] * (degree - len(row)) for row in (self.b, *self.a))
         return Recurrence(b, a, [exact(x) for x in self.first])
 
     @cached_property
-    def _summed(self) -> tuple[list[float], float, Decimal]:
+    def summed(self) -> tuple[list[float], float, Decimal]:
         """The probabilities, a bound on those left out, and the total that they were divided by."""
         with decimal.localcontext(decimal.Context(prec=420, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)):
             terms, total, missing = [], Decimal(0), 0.0
-            for n, term in enumerate(self._recurrence().terms()):
+            for n, term in enumerate(self.recurrence().terms()):
                 if term < -total.scaleb(-330):
                     raise InputError(f"the recurrence gives a negative P(N = {n})")
                 terms.append(term)
@@ -104,12 +104,12 @@ class RecurrentCount(CutShort):
             return [max(float(term / total), 0) for term in terms], missing, total
 
     @cached_property
-    def _same(self) -> Count:
-        return Table.of(np.arange(len(self._summed[0]), dtype=float), np.array(self._summed[0]))
+    def computed_as(self) -> Count:
+        return Table.of(np.arange(len(self.summed[0]), dtype=float), np.array(self.summed[0]))
 
     @property
-    def _missing(self) -> float:
-        return self._summed[1]
+    def missing_mass(self) -> float:
+        return self.summed[1]
 
 
 def exact(number: Any) -> Decimal:

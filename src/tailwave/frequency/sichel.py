@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Array, Real
+from tailwave.base import checks
+from tailwave.base.arrays import Array, Real
 from tailwave.frequency.count import Count
 from tailwave.frequency.mixed_poisson import MixedPoisson
 
@@ -34,18 +34,20 @@ class Sichel(MixedPoisson):
         self._set(lam=checks.number("lam", self.lam))
 
     @property
-    def _log_radius(self) -> float:
+    def log_radius(self) -> float:
         return math.log1p(1 / (2 * self.beta))
 
     def _log_mixing(self, y: Array) -> Array:
         y = y - math.log(self.mu)
         return np.asarray(self.lam * y - 2 * self.mu / self.beta * np.sinh(y / 2) ** 2)
 
-    def _factorial_moment(self, order: int) -> float:
+    def falling_moment(self, order: int) -> float:
         """mu^order times a ratio of Bessel functions, which are the two densities' totals."""
-        return math.exp(order * math.log(self.mu) + replace(self, lam=self.lam + order)._log_total - self._log_total)
+        return math.exp(
+            order * math.log(self.mu) + replace(self, lam=self.lam + order).log_mixing_total - self.log_mixing_total
+        )
 
-    def _reduced(self, order: int) -> Count:
+    def reduced_count(self, order: int) -> Count:
         return replace(self, lam=self.lam + order)
 
     def _sample_mixing(self, size: int, rng: np.random.Generator) -> Real:

@@ -1,16 +1,13 @@
 """Tail sums and quantiles of a count, from its probabilities alone."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
-from tailwave.arrays import EPSILON, Array, Real
-from tailwave.errors import InputError
+from tailwave.base.arrays import EPSILON, Array, Real
+from tailwave.base.errors import InputError
 from tailwave.special.panels import gauss_nodes
-
-if TYPE_CHECKING:
-    from tailwave.frequency.count import Count
 
 MOST_TERMS = 2**24
 """The longest run of a count's probabilities that is held in memory."""
@@ -20,9 +17,20 @@ _DIRECT = 2**14  # a tail that outlasts this many terms is smooth enough to inte
 _DENSE = 2**16  # points this close together share one running sum
 
 
-def terms(count: "Count", floor: float, upto: float) -> tuple[Real, Real]:
+class Summable(Protocol):
+    """The part of a count that these sums use."""
+
+    @property
+    def support(self) -> tuple[float, float]: ...
+    def mean(self) -> float: ...
+    def std(self) -> float: ...
+    def log_probability(self, n: Real) -> Real: ...
+    def both_tails(self, n: Real) -> tuple[Real, Real]: ...
+
+
+def terms(count: Summable, floor: float, upto: float) -> tuple[Real, Real]:
     """The counts up to `upto` and their probabilities, less the tails that are below `floor`."""
-    low, high = count._support
+    low, high = count.support
     mean, spread = count.mean(), count.std()
     high = min(high, np.floor(upto))
     if mean - 40 * spread > low + _DIRECT:  # only a narrow count is worth a window, and e^(-800) is nothing
@@ -32,20 +40,20 @@ def terms(count: "Count", floor: float, upto: float) -> tuple[Real, Real]:
         if min(length, high - low) > MOST_TERMS:
             raise InputError(f"{count!r} has more than {MOST_TERMS:,} likely values: too many to tabulate")
         n = np.arange(low, min(low + length, high + 1), dtype=float)
-        probabilities = np.exp(count._logpmf(n))
+        probabilities = np.exp(count.log_probability(n))
         if low + length > high or (n[-1] > mean and probabilities[-16:].max() * n[-1] < floor):
             kept = probabilities * (n + 1) > floor
             return n[kept], probabilities[kept]
         length *= 2
 
 
-def upper_sum(count: "Count", n: float, order: int = 0) -> float:
+def upper_sum(count: Summable, n: float, order: int = 0) -> float:
     """The sum of k^order P(N = k) over k > n."""
 
     def term(k: Real) -> Real:
-        return np.asarray(np.exp(count._logpmf(k) + order * np.log(k)))
+        return np.asarray(np.exp(count.log_probability(k) + order * np.log(k)))
 
-    low, high = count._support
+    low, high = count.support
     start, total, length = max(n + 1, low, 1), 0.0, 64
     while length <= _DIRECT or high < start + MOST_TERMS:
         block = term(np.arange(start, min(start + length, high + 1)))
@@ -64,7 +72,7 @@ def upper_sum(count: "Count", n: float, order: int = 0) -> float:
     return float(total + part * part / (last - part))  # a power tail falls by one ratio at each doubling
 
 
-def tails(count: "Count", n: Real) -> tuple[Real, Real]:
+def tails(count: Summable, n: Real) -> tuple[Real, Real]:
     """P(N <= n) and P(N > n), the smaller of them as a sum of its own terms."""
     points, places = np.unique(n, return_inverse=True)
     cdf, sf = np.empty(points.size), np.empty(points.size)
@@ -72,7 +80,7 @@ def tails(count: "Count", n: Real) -> tuple[Real, Real]:
     breaks = 1 + np.flatnonzero((np.diff(points) > _DENSE) | np.diff(lower))
     for run in np.split(np.arange(points.size), breaks):
         first, last = points[run[0]], points[run[-1]]
-        between = np.exp(count._logpmf(np.arange(first + 1, last + 1)))
+        between = np.exp(count.log_probability(np.arange(first + 1, last + 1)))
         offsets = (points[run] - first).astype(np.int64)
         if lower[run[0]]:
             cdf[run] = np.cumsum(np.append(_lower_sum(count, first), between))[offsets]
@@ -92,7 +100,7 @@ def _largest_sf(level: Real) -> Real:
     return (1 - level) * _SLACK + EPSILON / 2
 
 
-def quantiles(count: "Count", levels: Real) -> Real:
+def quantiles(count: Summable, levels: Real) -> Real:
     """The least n with P(N <= n) >= level, for each level."""
     if levels.size == 0:
         return levels
@@ -105,16 +113,16 @@ def quantiles(count: "Count", levels: Real) -> Real:
         below[levels == levels.min()], below[levels == levels.max()] = True, False
         result[below], result[~below] = quantiles(count, levels[below]), quantiles(count, levels[~below])
         return result
-    cdf, sf = count._both_tails(np.arange(low, high + 1))
+    cdf, sf = count.both_tails(np.arange(low, high + 1))
     from_above = np.searchsorted(-np.minimum.accumulate(sf), -_largest_sf(levels))
     return np.asarray(low + np.where(levels > 0.5, from_above, np.searchsorted(cdf * _SLACK, levels)), float)
 
 
-def _quantile(count: "Count", level: float) -> float:
+def _quantile(count: Summable, level: float) -> float:
     def reached(n: int) -> bool:
-        return bool(reaches(*count._both_tails(np.array([float(n)])), np.array(level))[0])
+        return bool(reaches(*count.both_tails(np.array([float(n)])), np.array(level))[0])
 
-    low = int(count._support[0]) - 1
+    low = int(count.support[0]) - 1
     stride = 1 + int(count.mean()) if count.std() < count.mean() else 1
     while not reached(low + stride):
         low, stride = low + stride, 2 * stride
@@ -125,11 +133,11 @@ def _quantile(count: "Count", level: float) -> float:
     return float(high)
 
 
-def _lower_sum(count: "Count", n: float) -> float:
-    low = count._support[0]
+def _lower_sum(count: Summable, n: float) -> float:
+    low = count.support[0]
     stop, total, length = n + 1, 0.0, 256
     while stop > low:
-        block = np.exp(count._logpmf(np.arange(max(low, stop - length), stop)))
+        block = np.exp(count.log_probability(np.arange(max(low, stop - length), stop)))
         total, stop, length = total + block.sum(), stop - length, min(2 * length, 2**20)
         if block[:32].max() * stop <= EPSILON * total:
             break

@@ -8,15 +8,15 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
-from tailwave.arrays import Array, Real
-from tailwave.distribution import Cumulants
-from tailwave.errors import InputError
+from tailwave.base.arrays import Array, Real
+from tailwave.base.distribution import Cumulants
+from tailwave.base.errors import InputError
+from tailwave.base.value import ArrayValue
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 from tailwave.frequency.sums import MOST_TERMS
 from tailwave.special.elementary import exp, log1p
 from tailwave.special.polynomial import polynomial
-from tailwave.value import ArrayValue
 
 _NEGLIGIBLE = -60.0  # the log of a term, relative to the largest, that no sum will notice
 
@@ -38,7 +38,7 @@ class Table(ArrayValue, Count):
         return cls(int(values[0]), dense / math.fsum(dense))
 
     def __repr__(self) -> str:
-        values, probabilities = self._terms(0)
+        values, probabilities = self.terms(0)
         return f"Discrete({values.astype(int).tolist()}, {probabilities.tolist()})"
 
     @cached_property
@@ -55,26 +55,26 @@ class Table(ArrayValue, Count):
         return np.append(np.cumsum(self.probabilities[:0:-1])[::-1], 0.0)
 
     @property
-    def _support(self) -> tuple[float, float]:
+    def support(self) -> tuple[float, float]:
         return self.first, self.first + self.probabilities.size - 1
 
     @cached_property
-    def _cumulants(self) -> Cumulants:
+    def cumulants(self) -> Cumulants:
         mean = float(self.probabilities @ self._values)
         return Cumulants(mean, *(float(self.probabilities @ (self._values - mean) ** k) for k in (2, 3)))
 
-    def _logpmf(self, n: Real) -> Real:
+    def log_probability(self, n: Real) -> Real:
         return self._logs[(n - self.first).astype(np.int64)]
 
-    def _tails(self, n: Real) -> tuple[Real, Real]:
+    def summed_tails(self, n: Real) -> tuple[Real, Real]:
         places = (n - self.first).astype(np.int64)
         return np.cumsum(self.probabilities)[places], self._survival[places]
 
-    def _terms(self, floor: float, upto: float = math.inf) -> tuple[Real, Real]:
+    def terms(self, floor: float, upto: float = math.inf) -> tuple[Real, Real]:
         kept = (self.probabilities > 0) & (self._values <= upto)
         return self._values[kept], self.probabilities[kept]
 
-    def _log_pgf(self, at: Argument) -> Array:
+    def log_pgf(self, at: Argument) -> Array:
         """log(z^first Q(z)). Near 1, 1 - Q is w times the generating function of the survival sequence."""
         shift = self.first * at.log_z if self.first else np.zeros_like(at.w)
         if self.probabilities.size == 1:
@@ -84,17 +84,17 @@ class Table(ArrayValue, Count):
         result[near] = log1p(-at.w[near] * polynomial(self._survival[:-1], at.z[near]))
         return np.asarray(shift + result)
 
-    def _slope(self, at: Argument) -> Array:
+    def pgf_slope(self, at: Argument) -> Array:
         slope = self.first / (1 - at.gap) if self.first else np.zeros_like(at.gap)
         if self.probabilities.size == 1:
             return slope
         derivative = _log_series(self._logs[1:] + np.log(np.arange(1, self._logs.size)), at.log_z)
         return np.asarray(slope + exp(at.scale + derivative - _log_series(self._logs, at.log_z)))
 
-    def _factorial_moment(self, order: int) -> float:
+    def falling_moment(self, order: int) -> float:
         return float(self.probabilities @ self._falling(order))
 
-    def _reduced(self, order: int) -> Count:
+    def reduced_count(self, order: int) -> Count:
         return Table.of(self._values - order, self.probabilities * self._falling(order))
 
     def _falling(self, order: int) -> Real:
@@ -102,72 +102,72 @@ class Table(ArrayValue, Count):
 
 
 class Delegating(Count):
-    """A count that is computed as another one, which it names in `_same`."""
+    """A count that is computed as another one, which it names in `computed_as`."""
 
     @property
     @abstractmethod
-    def _same(self) -> Count: ...
+    def computed_as(self) -> Count: ...
 
     @property
-    def _support(self) -> tuple[float, float]:
-        return self._same._support
+    def support(self) -> tuple[float, float]:
+        return self.computed_as.support
 
     @property
-    def _log_radius(self) -> float:
-        return float(self._same._log_radius)
+    def log_radius(self) -> float:
+        return float(self.computed_as.log_radius)
 
     @property
-    def _panjer(self) -> tuple[float, float] | None:
-        return self._same._panjer
+    def panjer_pair(self) -> tuple[float, float] | None:
+        return self.computed_as.panjer_pair
 
     @property
-    def _rounding(self) -> float:
-        return self._same._rounding
+    def pgf_rounding(self) -> float:
+        return self.computed_as.pgf_rounding
 
     @property
-    def _missing(self) -> float:
-        return self._same._missing
+    def missing_mass(self) -> float:
+        return self.computed_as.missing_mass
 
     @cached_property
-    def _cumulants(self) -> Cumulants:
-        return self._same._cumulants
+    def cumulants(self) -> Cumulants:
+        return self.computed_as.cumulants
 
-    def _log_sum_pmf(self, terms: Real, n: Real) -> Real:
-        return self._same._log_sum_pmf(terms, n)
+    def log_sum_pmf(self, terms: Real, n: Real) -> Real:
+        return self.computed_as.log_sum_pmf(terms, n)
 
-    def _logpmf(self, n: Real) -> Real:
-        return self._same._logpmf(n)
+    def log_probability(self, n: Real) -> Real:
+        return self.computed_as.log_probability(n)
 
-    def _log_pgf(self, at: Argument) -> Array:
-        return self._same._log_pgf(at)
+    def log_pgf(self, at: Argument) -> Array:
+        return self.computed_as.log_pgf(at)
 
-    def _slope(self, at: Argument) -> Array:
-        return self._same._slope(at)
+    def pgf_slope(self, at: Argument) -> Array:
+        return self.computed_as.pgf_slope(at)
 
-    def _taylor(self, at: Argument, order: int) -> list[Array]:
-        return self._same._taylor(at, order)
+    def pgf_series(self, at: Argument, order: int) -> list[Array]:
+        return self.computed_as.pgf_series(at, order)
 
-    def _factorial_moment(self, order: int) -> float:
-        return self._same._factorial_moment(order)
+    def falling_moment(self, order: int) -> float:
+        return self.computed_as.falling_moment(order)
 
-    def _reduced(self, order: int) -> Count:
-        return self._same._reduced(order)
+    def reduced_count(self, order: int) -> Count:
+        return self.computed_as.reduced_count(order)
 
 
 class CutShort(Delegating):
-    """A count without a last value, computed as a table that ends where `_missing` is all that is left."""
+    """A count without a last value, computed as a table that ends where `missing_mass` is all that is left."""
 
     @property
-    def _support(self) -> tuple[float, float]:
-        low, high = self._same._support
-        return low, math.inf if self._missing else high
+    def support(self) -> tuple[float, float]:
+        low, high = self.computed_as.support
+        return low, math.inf if self.missing_mass else high
 
-    def _logpmf(self, n: Real) -> Real:
-        last = self._same._support[1]
-        return np.where(n <= last, self._same._logpmf(np.minimum(n, last)), -np.inf)
+    def log_probability(self, n: Real) -> Real:
+        last = self.computed_as.support[1]
+        return np.where(n <= last, self.computed_as.log_probability(np.minimum(n, last)), -np.inf)
 
-    def _tails(self, n: Real) -> tuple[Real, Real]:
-        return self._same._both_tails(n)
+    def summed_tails(self, n: Real) -> tuple[Real, Real]:
+        return self.computed_as.both_tails(n)
 
 
 @cache

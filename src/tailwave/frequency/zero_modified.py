@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Array, Real
-from tailwave.distribution import Cumulants
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import Array, Real
+from tailwave.base.distribution import Cumulants
+from tailwave.base.errors import InputError
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.conversion import as_count
 from tailwave.frequency.count import Count
@@ -26,7 +26,7 @@ class Modified(Count):
 
     def _check_count(self) -> None:
         self._set(count=as_count(self.count, "count"))
-        if self.count._support[1] == 0:
+        if self.count.support[1] == 0:
             raise InputError("count must have some value above zero, but is always zero")
 
     @cached_property
@@ -35,29 +35,29 @@ class Modified(Count):
         return float(self.count.logpmf(0))
 
     @cached_property
-    def _factor(self) -> float:
+    def positive_factor(self) -> float:
         return (1 - self.p0) / -math.expm1(self._old_zero)
 
     @property
-    def _support(self) -> tuple[float, float]:
-        low, high = self.count._support
+    def support(self) -> tuple[float, float]:
+        low, high = self.count.support
         return 0 if self.p0 else max(low, 1), high
 
     @property
-    def _log_radius(self) -> Any:
-        return self.count._log_radius
+    def log_radius(self) -> Any:
+        return self.count.log_radius
 
     @property
-    def _rounding(self) -> float:
-        return self._factor * self.count._rounding
+    def pgf_rounding(self) -> float:
+        return self.positive_factor * self.count.pgf_rounding
 
     @property
-    def _missing(self) -> float:
-        return self._factor * self.count._missing
+    def missing_mass(self) -> float:
+        return self.positive_factor * self.count.missing_mass
 
     @cached_property
-    def _cumulants(self) -> Cumulants:
-        (m, variance, third), c = self.count._cumulants, self._factor
+    def cumulants(self) -> Cumulants:
+        (m, variance, third), c = self.count.cumulants, self.positive_factor
         spread = c * (self.p0 - math.exp(self._old_zero)) / -math.expm1(self._old_zero)  # c (1 - c)
         return Cumulants(
             c * m,
@@ -65,24 +65,24 @@ class Modified(Count):
             c * third + spread * m * (3 * variance + (1 - 2 * c) * m * m) if third < math.inf else third,
         )
 
-    def _logpmf(self, n: Real) -> Real:
+    def log_probability(self, n: Real) -> Real:
         result = np.where(n == 0, math.log(self.p0) if self.p0 else -np.inf, -np.inf)
-        inside = (n > 0) & (n >= self.count._support[0])
-        result[inside] = math.log(self._factor) + self.count._logpmf(n[inside])
+        inside = (n > 0) & (n >= self.count.support[0])
+        result[inside] = math.log(self.positive_factor) + self.count.log_probability(n[inside])
         return result
 
-    def _tails(self, n: Real) -> tuple[Real, Real]:
-        old_cdf, old_sf = self.count._both_tails(n)
-        sf = self._factor * old_sf
-        from_below = self.p0 + self._factor * np.where(n == 0, 0, old_cdf - math.exp(self._old_zero))
+    def summed_tails(self, n: Real) -> tuple[Real, Real]:
+        old_cdf, old_sf = self.count.both_tails(n)
+        sf = self.positive_factor * old_sf
+        from_below = self.p0 + self.positive_factor * np.where(n == 0, 0, old_cdf - math.exp(self._old_zero))
         return np.where(old_cdf < 0.5, from_below, 1 - sf), sf
 
-    def _log_pgf(self, at: Argument) -> Array:
-        old = self.count._log_pgf(at)
-        change = self._factor * expm1(old)
+    def log_pgf(self, at: Argument) -> Array:
+        old = self.count.log_pgf(at)
+        change = self.positive_factor * expm1(old)
         result = log1p(change)
         far = ~(np.abs(change) < 0.5)
-        rest = math.log(self._factor) + self._log_without_zero(old[far], at.log_z[far])
+        rest = math.log(self.positive_factor) + self._log_without_zero(old[far], at.log_z[far])
         result[far] = _log_sum(rest, math.log(self.p0), +1) if self.p0 else rest
         return result
 
@@ -96,14 +96,14 @@ class Modified(Count):
             result[close] = top + log_z[close] + np.log(polynomial(np.exp(logs - top), np.exp(log_z[close])))
         return result
 
-    def _slope(self, at: Argument) -> Array:
-        return self._factor * exp(self.count._log_pgf(at) - self._log_pgf(at)) * self.count._slope(at)
+    def pgf_slope(self, at: Argument) -> Array:
+        return self.positive_factor * exp(self.count.log_pgf(at) - self.log_pgf(at)) * self.count.pgf_slope(at)
 
-    def _factorial_moment(self, order: int) -> float:
-        return self._factor * self.count._factorial_moment(order)
+    def falling_moment(self, order: int) -> float:
+        return self.positive_factor * self.count.falling_moment(order)
 
-    def _reduced(self, order: int) -> Count:
-        return self.count._reduced(order)
+    def reduced_count(self, order: int) -> Count:
+        return self.count.reduced_count(order)
 
 
 @dataclass(frozen=True)

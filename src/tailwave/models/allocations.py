@@ -1,6 +1,5 @@
 """The allocations that a portfolio offers, on a grid or not."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from functools import cached_property
@@ -9,12 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailwave import checks
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.errors import InputError
 from tailwave.models.risk import Risk
-from tailwave.models.solver import UNRESOLVED_SHARE
-from tailwave.risk import allocation, measures
-from tailwave.risk.source import Allocating, Estimate
+from tailwave.solver.source import Allocating
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,11 +26,11 @@ class Allocations(Risk):
 
     @property
     @abstractmethod
-    def _source(self) -> Allocating: ...
+    def source(self) -> Allocating: ...
 
     @property
     @abstractmethod
-    def _names(self) -> Sequence[Hashable]: ...
+    def line_names(self) -> Sequence[Hashable]: ...
 
     def cte_allocation(self, *, threshold: ArrayLike | None = None, level: ArrayLike | None = None) -> Any:
         """E[line given S > threshold], or the same at the VaR of a level. It adds up to the CTE."""
@@ -55,36 +52,15 @@ class Allocations(Risk):
     def _index(self) -> "pd.Index[Any]":
         import pandas as pd
 
-        names: list[Any] = list(self._names)
+        names: list[Any] = list(self.line_names)
         index: pd.Index[Any] = pd.Index(names, name="line", tupleize_cols=False)
         return index
 
-    def _shares(self, name: str, argument: str, x: float) -> Estimate:
-        source = self._source
-        if argument == "total":
-            return allocation.euler(source, x)
-        if argument == "threshold":
-            return allocation.cte(source, x, float(self._cte(source, np.array([x])).value[0]))
-        var = self._quantile(x)
-        if name == "euler":
-            return allocation.euler_at_level(source, var)
-        if name == "cte" and measures.on_atom(source, x, var):
-            return self._shares(name, "threshold", var.value)
-        return allocation.tvar(source, x, var, self._at_level("tvar", x).value)
-
-    def _allocation(self, name: str, argument: str, value: Any) -> Estimate:
-        """The allocations at each value (values, lines), with their errors."""
+    def _allocated(self, name: str, argument: str, value: Any) -> "pd.Series[float] | pd.DataFrame":
         given = checks.levels(value) if argument == "level" else self._points(argument, value)
         if given.ndim > 1:
             raise InputError(f"{argument} must be a number or a flat sequence, got shape {given.shape}")
-        with np.errstate(all="ignore"):
-            found = [self._shares(name, argument, x) for x in given.reshape(-1).tolist()]
-        values, errors = np.reshape(found, (-1, 2, len(self._names))).transpose(1, 0, 2)
-        slack = UNRESOLVED_SHARE * np.where(values < math.inf, values, 0).sum(axis=1, keepdims=True)
-        return Estimate(self._vouched(f"{name}_allocation", given, Estimate(values, errors), slack), errors)
-
-    def _allocated(self, name: str, argument: str, value: Any) -> "pd.Series[float] | pd.DataFrame":
-        values = self._allocation(name, argument, value).value
+        values = self.answers.allocations(name, argument, given.reshape(-1), len(self.line_names)).value
         import pandas as pd
 
         if np.ndim(value) == 0:

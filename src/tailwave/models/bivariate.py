@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailwave import checks
-from tailwave.arrays import Integers, Real, Seed, shaped_like
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import Integers, Real, Seed, shaped_like
+from tailwave.base.errors import InputError
+from tailwave.base.value import Value
 from tailwave.frequency.count import Count
 from tailwave.frequency.generalized_poisson import GeneralizedPoisson
 from tailwave.frequency.table import constant
@@ -19,7 +20,6 @@ from tailwave.models.compound import Compound
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.risk import DEFAULT_RTOL
 from tailwave.models.shock import Shock
-from tailwave.value import Value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +89,7 @@ class BivariateGeneralizedPoisson(Value):
         one, two, both = self._parts
         result = np.zeros(first.size)
         for index, (a, b) in enumerate(zip(first.flat, second.flat, strict=True)):
-            k, common = both._terms(1e-320, min(a, b)) if 0 <= min(a, b) < math.inf else (np.zeros(0), np.zeros(0))
+            k, common = both.terms(1e-320, min(a, b)) if 0 <= min(a, b) < math.inf else (np.zeros(0), np.zeros(0))
             result[index] = common @ (one.pmf(a - k) * two.pmf(b - k))
         return shaped_like(first, result)
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from tailwave import simulation
-from tailwave.arrays import Real
-from tailwave.distribution import Cumulants
+from tailwave.base.arrays import Real
+from tailwave.base.distribution import Cumulants
 from tailwave.frequency.conversion import as_count
 from tailwave.models.model import Model
 from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
-from tailwave.models.solver import Solver
 from tailwave.severity.conversion import as_severity
+from tailwave.solver.solver import Solver
 from tailwave.special.scipy_objects import ScipyView
 from tailwave.transform.book import Book, Hit, Stream
 
@@ -45,23 +45,23 @@ class Compound(Model):
 
     def __post_init__(self) -> None:
         self._set(rtol=checked_rtol(self.rtol))
-        _ = self._streams
+        _ = self.streams
 
     def __repr__(self) -> str:
         frequency, severity = (ScipyView(x) if hasattr(x, "dist") else x for x in (self.frequency, self.severity))
         return f"Compound(frequency={frequency!r}, severity={severity!r}, rtol={self.rtol!r})"
 
     @cached_property
-    def _streams(self) -> list[Stream]:
+    def streams(self) -> list[Stream]:
         return [Stream(as_count(self.frequency), (Hit(as_severity(self.severity), (0,)),))]
 
     @cached_property
-    def _source(self) -> Solver:
-        return Solver(Book(self._streams, 1), self.rtol)
+    def source(self) -> Solver:
+        return Solver(Book(self.streams, 1), self.rtol)
 
     @property
-    def _cumulants(self) -> Cumulants:
-        return self._streams[0].cumulants
+    def cumulants(self) -> Cumulants:
+        return self.streams[0].cumulants
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
-        return simulation.totals(self._streams, size, rng)
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
+        return simulation.totals(self.streams, size, rng)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tailwave import digits
+from tailwave.base import digits
+from tailwave.base.value import Value
 from tailwave.severity.discrete import Finite
 from tailwave.severity.joint import Joint
 from tailwave.special.scipy_objects import ScipyView
-from tailwave.value import Value
 
 _MOST_LISTED = 6
 
@@ -23,7 +23,7 @@ def describe(value: Any) -> str:
     if isinstance(value, Joint):
         return f"Joint({len(value.amounts):,} events on {describe(value.lines)})"
     if isinstance(value, Finite) and (size := next(iter(value.__getstate__().values())).size) > _MOST_LISTED:
-        return f"{kind}({size:,} values from {' to '.join(map(describe, value._support))})"
+        return f"{kind}({size:,} values from {' to '.join(map(describe, value.support))})"
     if isinstance(value, Value):
         return f"{kind}({', '.join(f'{name}={text}' for name, text in arguments(value).items())})"
     if isinstance(value, Mapping):

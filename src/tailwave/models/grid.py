@@ -8,35 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailwave import checks, limits, simulation
-from tailwave.arrays import Real
-from tailwave.distribution import Cumulants
-from tailwave.errors import InputError
+from tailwave import simulation
+from tailwave.base import checks, limits
+from tailwave.base.arrays import Real
+from tailwave.base.distribution import Cumulants
+from tailwave.base.errors import InputError
 from tailwave.models.allocations import Allocations
-from tailwave.models.by_recursion import tabulate
 from tailwave.models.risk import Risk
-from tailwave.models.solver import LATTICE_TOLERANCE, Solver
 from tailwave.recursion import methods
-from tailwave.risk.source import Allocating
-from tailwave.risk.table import TableSource
-from tailwave.severity.discretize import METHODS, on_lattice
-from tailwave.severity.joint import RowTotal
+from tailwave.severity.discretize import METHODS
+from tailwave.solver.by_recursion import tabulate
+from tailwave.solver.solver import Solver
+from tailwave.solver.source import LATTICE_TOLERANCE, Allocating
+from tailwave.solver.table import TableSource
 from tailwave.special.lattice import SAME_POINT, multiples
 from tailwave.transform import grid
-from tailwave.transform.book import Book, Hit, Stream
-
-
-def discretized(streams: Sequence[Stream], step: float, method: str) -> list[Stream]:
-    """The streams with every claim moved onto the lattice."""
-
-    def moved(hit: Hit) -> Hit:
-        claim = hit.claim
-        return Hit(
-            claim.on_lattice(step, method) if isinstance(claim, RowTotal) else on_lattice(claim, step, method),
-            hit.lines,
-        )
-
-    return [Stream(count, tuple(map(moved, hits))) for count, hits in streams]
+from tailwave.transform.book import Book, Stream, discretized
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,7 +44,7 @@ class Grid(Risk):
         self._set(step=checks.number("step", self.step, above=0), size=limits.grid_size(self.size))
         checks.one_of("discretization", self.discretization, METHODS)
         if checks.one_of("method", self.method, ("fft", *methods.METHODS)) != "fft":
-            _ = self._source  # so that a method which does not apply says so at once
+            _ = self.source  # so that a method which does not apply says so at once
 
     def __repr__(self) -> str:
         return (
@@ -74,31 +61,31 @@ class Grid(Risk):
     def probabilities(self) -> Real:
         """The probability of each point. From the FFT each is right to about 1e-15 in absolute terms."""
         with np.errstate(all="ignore"):
-            if isinstance(self._source, TableSource):
-                return _read_only(self._source.probabilities)
+            if isinstance(self.source, TableSource):
+                return _read_only(self.source.probabilities)
             return _read_only(grid.probabilities(self._book, self.size))
 
     @cached_property
     def tail_mass(self) -> float:
         """The probability beyond the last point, to about 1e-15 in absolute terms or better."""
         with np.errstate(all="ignore"):
-            return float(self._source.read(np.array([self._last]), lambda r: (1e-9 * r.sf + 1e-16, np.inf)).sf[0])
+            return float(self.source.read(np.array([self._last]), lambda r: (1e-9 * r.sf + 1e-16, np.inf)).sf[0])
 
     @property
     def _last(self) -> float:
         return float(multiples(self.size - 1, self.step))
 
     @cached_property
-    def _streams(self) -> list[Stream]:
-        return discretized(self.model._streams, self.step, self.discretization)
+    def streams(self) -> list[Stream]:
+        return discretized(self.model.streams, self.step, self.discretization)
 
     @cached_property
     def _book(self) -> Book:
-        lines = len(self.model._names) if isinstance(self.model, Allocations) else 1
-        return Book(self._streams, lines, self.step, getattr(self.model, "executor", None))
+        lines = len(self.model.line_names) if isinstance(self.model, Allocations) else 1
+        return Book(self.streams, lines, self.step, getattr(self.model, "executor", None))
 
     @cached_property
-    def _source(self) -> Allocating:
+    def source(self) -> Allocating:
         if self.method != "fft":
             with np.errstate(all="ignore"):
                 return tabulate(self._book, self.size, self.method)
@@ -107,22 +94,22 @@ class Grid(Risk):
         return solver
 
     @cached_property
-    def _cumulants(self) -> Cumulants:
+    def cumulants(self) -> Cumulants:
         with np.errstate(all="ignore"):
-            return Cumulants.of_sum(stream.cumulants for stream in self._streams)
+            return Cumulants.of_sum(stream.cumulants for stream in self.streams)
 
     def _points(self, name: str, values: ArrayLike) -> Real:
         points = checks.points(name, values)
         beyond = points[points * (1 + SAME_POINT) >= self.size * self.step]
-        if beyond.size and self._source.support[1] > self._last:
+        if beyond.size and self.source.support[1] > self._last:
             raise InputError(
                 f"{name} {beyond[0]:.12g} lies beyond the grid, which ends at {self._last:.12g}. "
                 "Take a larger size or step"
             )
         return points
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
-        return simulation.totals(self._streams, size, rng)
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
+        return simulation.totals(self.streams, size, rng)
 
 
 class PortfolioGrid(Grid, Allocations):
@@ -131,8 +118,8 @@ class PortfolioGrid(Grid, Allocations):
     model: Any
 
     @property
-    def _names(self) -> Sequence[Hashable]:
-        return tuple(self.model._names)
+    def line_names(self) -> Sequence[Hashable]:
+        return tuple(self.model.line_names)
 
 
 def _read_only(array: Real) -> Real:

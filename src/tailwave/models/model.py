@@ -6,20 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from tailwave import checks, limits, simulation
-from tailwave.arrays import Real, Seed
-from tailwave.display import html_table
-from tailwave.distribution import Cumulants
-from tailwave.errors import InputError
+from tailwave import simulation
+from tailwave.base import checks, limits
+from tailwave.base.arrays import Real, Seed
+from tailwave.base.display import html_table
+from tailwave.base.distribution import Cumulants
+from tailwave.base.errors import InputError
 from tailwave.frequency.table import constant
-from tailwave.models import description, moment_transform
+from tailwave.models import description
 from tailwave.models.allocations import Allocations
-from tailwave.models.as_claim import RiskAsClaim
-from tailwave.models.bounds import Bounds, bracket
 from tailwave.models.grid import Grid
 from tailwave.models.risk import Risk
-from tailwave.risk.source import Source
+from tailwave.risk.bounds import Bounds, bracket
 from tailwave.severity.severity import Severity
+from tailwave.solver import moment_transform
+from tailwave.solver.as_claim import RiskAsClaim
+from tailwave.solver.source import Source
 from tailwave.transform.book import Hit, Stream
 
 
@@ -27,12 +29,12 @@ class Model(Risk):
     """A risk as stated, before any discretisation."""
 
     @cached_property
-    def _as_claim(self) -> Severity:
+    def as_claim(self) -> Severity:
         return RiskAsClaim(self)
 
     @cached_property
-    def _streams(self) -> list[Stream]:
-        return [Stream(constant(1), (Hit(self._as_claim, (0,)),))]
+    def streams(self) -> list[Stream]:
+        return [Stream(constant(1), (Hit(self.as_claim, (0,)),))]
 
     def _repr_html_(self) -> str:
         moments = zip(("mean", "standard deviation"), description.moments(self), strict=True)
@@ -46,7 +48,7 @@ class Model(Risk):
         """
         given = checks.levels(checks.number("level", level)).item()
         with np.errstate(all="ignore"):
-            return bracket(self._streams, given, self._quantile(given).value)
+            return bracket(self.streams, given, self.answers.at_level("value_at_risk", given).value)
 
     def on_grid(self, *, step: float, size: int, discretization: str = "mean", method: str = "fft") -> Grid:
         """The distribution of this model with its claims discretised, to match a table or another tool.
@@ -66,10 +68,10 @@ class Model(Risk):
     def simulate(self, size: int, rng: Seed = None) -> simulation.Simulation:
         """`size` simulated outcomes, whose measures come with standard errors."""
         size = checks.whole("size", size, at_least=2)
-        lines = self._names if isinstance(self, Allocations) else ("total",)
+        lines = self.line_names if isinstance(self, Allocations) else ("total",)
         limits.cells(size * len(lines), "the simulation")
         return simulation.Simulation(
-            simulation.by_line(self._streams, len(lines), size, np.random.default_rng(rng)), lines
+            simulation.by_line(self.streams, len(lines), size, np.random.default_rng(rng)), lines
         )
 
     def size_biased(self, order: int = 1) -> "Model":
@@ -85,7 +87,7 @@ class SizeBiased(Model):
     order: int
 
     def __post_init__(self) -> None:
-        moment, _ = self.risk._transformed(self.order)
+        moment, _ = moment_transform.transformed(self.risk.mixture, self.order)
         if not 0 < moment < math.inf:
             raise InputError(f"the transform of order {self.order} does not exist: that moment is {moment:g}")
 
@@ -93,18 +95,18 @@ class SizeBiased(Model):
         return f"{self.risk!r}.size_biased({self.order})"
 
     @cached_property
-    def _mixture(self) -> moment_transform.Mixture:
-        return self.risk._transformed(self.order)[1]
+    def mixture(self) -> moment_transform.Mixture:
+        return moment_transform.transformed(self.risk.mixture, self.order)[1]
 
     @cached_property
-    def _source(self) -> Source:
-        return moment_transform.as_source(self._mixture, self.risk._source.tolerance)
+    def source(self) -> Source:
+        return moment_transform.as_source(self.mixture, self.risk.source.tolerance)
 
     @cached_property
-    def _cumulants(self) -> Cumulants:
-        return moment_transform.cumulants(self._mixture)
+    def cumulants(self) -> Cumulants:
+        return moment_transform.cumulants(self.mixture)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
-        counts = rng.multinomial(size, [weight for weight, _ in self._mixture])
-        parts = [simulation.totals(streams, n, rng) for n, (_, streams) in zip(counts, self._mixture, strict=True)]
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
+        counts = rng.multinomial(size, [weight for weight, _ in self.mixture])
+        parts = [simulation.totals(streams, n, rng) for n, (_, streams) in zip(counts, self.mixture, strict=True)]
         return rng.permutation(np.concatenate(parts))

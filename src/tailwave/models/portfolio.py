@@ -11,11 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tailwave import checks, digits, limits, simulation
-from tailwave.arrays import Real, times
-from tailwave.display import html_table
-from tailwave.distribution import Cumulants
-from tailwave.errors import InputError
+from tailwave import simulation
+from tailwave.base import checks, digits, limits
+from tailwave.base.arrays import Real
+from tailwave.base.display import html_table
+from tailwave.base.distribution import Cumulants
+from tailwave.base.errors import InputError
+from tailwave.base.progress import tracked
+from tailwave.base.value import FrozenMap
 from tailwave.models import description
 from tailwave.models.allocations import Allocations
 from tailwave.models.grid import PortfolioGrid
@@ -23,11 +26,9 @@ from tailwave.models.joint_grid import JointGrid
 from tailwave.models.model import Model
 from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
 from tailwave.models.shock import Shock
-from tailwave.models.solver import Solver
 from tailwave.models.terms import Terms
-from tailwave.progress import tracked
+from tailwave.solver.solver import Solver
 from tailwave.transform.book import Book, Stream
-from tailwave.value import FrozenMap
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,7 +79,7 @@ class Portfolio(Model, Allocations):
         if not isinstance(lines, Mapping):
             raise InputError(f"lines must be a dict of risks by name, got {reprlib.repr(lines)}")
         for name, risk in lines.items():
-            if not isinstance(risk, Model) or (isinstance(risk, Terms) and risk._per_claim):
+            if not isinstance(risk, Model) or (isinstance(risk, Terms) and risk.per_claim):
                 raise InputError(
                     f"line {name!r} must be a risk, such as Compound(frequency, severity), got {reprlib.repr(risk)}"
                 )
@@ -107,13 +108,13 @@ class Portfolio(Model, Allocations):
 
         `size` is one number or one to each line. `method` is ``"fft"``, or ``"recursion"`` for Vernic's.
         """
-        return JointGrid(self._streams, self._names, step, size, discretization, method)
+        return JointGrid(self.streams, self.line_names, step, size, discretization, method)
 
     def line(self, name: Hashable) -> Model:
         """One line's own distribution, with its part of every shock."""
-        shocks = [shock._on(name) for shock in self.shocks if name in shock.lines]
+        shocks = [shock.on_line(name) for shock in self.shocks if name in shock.lines]
         if name not in self.lines and not shocks:
-            raise InputError(f"unknown line {name!r}; {checks.suggestion(str(name), list(map(str, self._names)))}")
+            raise InputError(f"unknown line {name!r}; {checks.suggestion(str(name), list(map(str, self.line_names)))}")
         if not shocks:
             return self.lines[name]
         return Portfolio({name: self.lines[name]} if name in self.lines else {}, shocks, self.rtol)
@@ -122,22 +123,15 @@ class Portfolio(Model, Allocations):
         """The lines' covariance matrix. An entry that does not exist is infinite."""
         import pandas as pd
 
-        limits.cells(len(self._names) ** 2, "the covariance matrix")
-        matrix = np.zeros((len(self._names), len(self._names)))
-        for count, hits in self._streams:
-            lines = [line for hit in hits for line in hit.lines]
-            means = np.concatenate([hit.claim._line_moments[0] for hit in hits])
-            np.add.at(matrix, np.ix_(lines, lines), times(count.variance(), times(means[:, None], means)))
-            for claim, own in hits:
-                matrix[np.ix_(own, own)] += times(count.mean(), claim._line_moments[1])
-        return pd.DataFrame(matrix, index=self._index, columns=self._index)
+        limits.cells(len(self.line_names) ** 2, "the covariance matrix")
+        return pd.DataFrame(self.source.book.covariance(), index=self._index, columns=self._index)
 
     def stand_alone(self, level: float) -> "pd.DataFrame":
         """Each line's ``mean``, ``value_at_risk`` and ``tvar`` as if it were all there is."""
         import pandas as pd
 
         level, rows = checks.levels(checks.number("level", level)).item(), []
-        for name in tracked(self._names, len(self._names), "stand-alone capital"):
+        for name in tracked(self.line_names, len(self.line_names), "stand-alone capital"):
             line = copy.copy(self.line(name))  # a copy keeps none of its work, which would add up in a large book
             rows.append((line.mean(), line.value_at_risk(level), line.tvar(level)))
         return pd.DataFrame(rows, index=self._index, columns=["mean", "value_at_risk", "tvar"])
@@ -150,11 +144,11 @@ class Portfolio(Model, Allocations):
         return float(self.stand_alone(level)[measure].sum() - together)
 
     def _repr_html_(self) -> str:
-        header, rows = self._assumptions(_MOST_LINES_SHOWN)
+        header, rows = self.assumptions(_MOST_LINES_SHOWN)
         mean, std = description.moments(self)
         return html_table(f"Portfolio: mean {mean}, standard deviation {std}", rows, header)
 
-    def _assumptions(self, most: int) -> tuple[list[str], list[list[str]]]:
+    def assumptions(self, most: int) -> tuple[list[str], list[list[str]]]:
         """A header, and a row to each of the largest lines and shocks."""
         shocks = ((f"shock {number}", Portfolio(shocks=[shock]), shock) for number, shock in enumerate(self.shocks, 1))
         parts = [*((str(name), line, line) for name, line in self.lines.items()), *shocks]
@@ -170,22 +164,22 @@ class Portfolio(Model, Allocations):
         return ["line", "count", "claim size", "mean", "std. dev."], rows
 
     @cached_property
-    def _names(self) -> tuple[Hashable, ...]:
+    def line_names(self) -> tuple[Hashable, ...]:
         return tuple(dict.fromkeys([*self.lines, *(line for shock in self.shocks for line in shock.lines)]))
 
     @cached_property
-    def _streams(self) -> list[Stream]:
-        places = {name: place for place, name in enumerate(self._names)}
-        own = [stream.on_line(place) for place, risk in enumerate(self.lines.values()) for stream in risk._streams]
-        return own + [shock._stream(places) for shock in self.shocks]
+    def streams(self) -> list[Stream]:
+        places = {name: place for place, name in enumerate(self.line_names)}
+        own = [stream.on_line(place) for place, risk in enumerate(self.lines.values()) for stream in risk.streams]
+        return own + [shock.stream(places) for shock in self.shocks]
 
     @cached_property
-    def _source(self) -> Solver:
-        return Solver(Book(self._streams, len(self._names), executor=self.executor), self.rtol)
+    def source(self) -> Solver:
+        return Solver(Book(self.streams, len(self.line_names), executor=self.executor), self.rtol)
 
     @property
-    def _cumulants(self) -> Cumulants:
-        return self._source.book.cumulants
+    def cumulants(self) -> Cumulants:
+        return self.source.book.cumulants
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
-        return simulation.totals(self._streams, size, rng)
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
+        return simulation.totals(self.streams, size, rng)

@@ -5,12 +5,12 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tailwave.errors import InputError
+from tailwave.base.errors import InputError
+from tailwave.base.value import FrozenMap, Value
 from tailwave.frequency.conversion import as_count
 from tailwave.severity.conversion import as_severity
 from tailwave.severity.joint import Joint, RowTotal
 from tailwave.transform.book import Hit, Stream
-from tailwave.value import FrozenMap, Value
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Shock(Value):
         """The lines that it hits."""
         return self.severity.lines if isinstance(self.severity, Joint) else tuple(self.severity)
 
-    def _stream(self, places: Mapping[Hashable, int]) -> Stream:
+    def stream(self, places: Mapping[Hashable, int]) -> Stream:
         if isinstance(self.severity, Joint):
             total = RowTotal(self.severity.amounts, self.severity.probabilities)
             hits = [Hit(total, tuple(places[line] for line in self.lines))]
@@ -54,7 +54,7 @@ class Shock(Value):
             hits = [Hit(as_severity(claim), (places[line],)) for line, claim in self.severity.items()]
         return Stream(as_count(self.frequency), tuple(hits))
 
-    def _on(self, line: Hashable) -> "Shock":
+    def on_line(self, line: Hashable) -> "Shock":
         """The same events, as one line sees them."""
-        claim = self.severity._marginal(line) if isinstance(self.severity, Joint) else self.severity[line]
+        claim = self.severity.marginal(line) if isinstance(self.severity, Joint) else self.severity[line]
         return Shock(self.frequency, {line: claim})

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from tailwave import checks
-from tailwave.arrays import Real
-from tailwave.distribution import Cumulants
+from tailwave.base import checks
+from tailwave.base.arrays import Real
+from tailwave.base.distribution import Cumulants
 from tailwave.models.model import Model
 from tailwave.models.risk import DEFAULT_RTOL, Risk
-from tailwave.risk.payout import ClaimSource, PayoutSource
-from tailwave.risk.source import Estimate, Source
 from tailwave.severity.conversion import as_severity
 from tailwave.severity.payout import Payout
 from tailwave.severity.severity import Severity
+from tailwave.solver.payout import ClaimSource, PayoutSource
+from tailwave.solver.source import Source
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,35 +46,29 @@ class Terms(Model):
     def _payout(self) -> Payout: ...
 
     @property
-    def _per_claim(self) -> bool:
-        return self.x._per_claim if isinstance(self.x, Terms) else not isinstance(self.x, Risk)
+    def per_claim(self) -> bool:
+        return self.x.per_claim if isinstance(self.x, Terms) else not isinstance(self.x, Risk)
 
     @cached_property
-    def _as_claim(self) -> Severity:
+    def as_claim(self) -> Severity:
         return self._payout.of(as_severity(self.x))
 
     @cached_property
-    def _source(self) -> Source:
-        if self._per_claim:
-            return ClaimSource(self._as_claim, DEFAULT_RTOL)
-        return PayoutSource(self.x._source, self._payout, self._integral)
-
-    def _integral(self, y: float) -> Estimate:
-        """The stop-loss as an integral, whose error is that of the table it is taken from."""
-        value = float(self._as_claim._stop_loss(y))
-        table = self._as_claim._measure(y, min(self._source.support[1], 4 * y + self._as_claim._typical), 1e-30)
-        return Estimate(value, max(table.doubt, 1e-12) * value if value < math.inf else 0.0)
+    def source(self) -> Source:
+        if self.per_claim:
+            return ClaimSource(self.as_claim, DEFAULT_RTOL)
+        return PayoutSource(self.x.source, self._payout, self.as_claim)
 
     @cached_property
-    def _cumulants(self) -> Cumulants:
-        return self._as_claim._cumulants
+    def cumulants(self) -> Cumulants:
+        return self.as_claim.cumulants
 
     def mean(self) -> float:
         """The expected value, or infinity where there is none."""
         return float(self.stop_loss(0))
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
-        return self._as_claim._sample(size, rng)
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
+        return self.as_claim.draw(size, rng)
 
 
 class Layer(Terms):

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tailwave.arrays import Real
+from tailwave.base.arrays import Real
+from tailwave.base.progress import tracked
 from tailwave.frequency.h_family import HFamily
-from tailwave.progress import tracked
 from tailwave.recursion import precision
 
 _NAME = "Ambagaspitiya's recursion"

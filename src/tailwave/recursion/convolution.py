@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tailwave.arrays import Real
+from tailwave.base.arrays import Real
+from tailwave.base.progress import tracked
 from tailwave.frequency.count import Count
-from tailwave.progress import tracked
 from tailwave.recursion import precision
 
 
@@ -32,7 +32,7 @@ def defining_sum(count: Count, claims: Real) -> Real:
     span, zero = sum(claims.shape), float(claims.flat[0])
     # So many claims are all but certain to include more positive ones than the grid has room for.
     enough = span if zero == 0 else (2 * span + 1500) / max(1 - zero, 1e-9)
-    values, probabilities = count._terms(1e-320, enough)
+    values, probabilities = count.terms(1e-320, enough)
     weights = np.bincount(values.astype(np.int64), probabilities, minlength=1)
     precision.afford("the defining sum", weights.size * (claims.size * np.count_nonzero(claims) + 1e4))
     total = np.zeros(claims.shape)

@@ -8,8 +8,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from tailwave.arrays import Array, Real
-from tailwave.progress import tracked
+from tailwave.base.arrays import Array, Real
+from tailwave.base.progress import tracked
 from tailwave.recursion import panjer, precision
 
 _NAME = "Goovaerts & Kaas's recursion"

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tailwave.arrays import Real
-from tailwave.errors import InputError
+from tailwave.base.arrays import Real
+from tailwave.base.errors import InputError
 from tailwave.frequency.borel import Borel
 from tailwave.frequency.branching import Branching
 from tailwave.frequency.count import Count
@@ -67,7 +67,7 @@ def _recursion(count: Count, method: str) -> Recursion | None:
             return lambda claims: goovaerts_kaas.compound(count.lam, count.theta, claims)
         return (lambda claims: goovaerts_kaas.compound_borel(count.theta, claims)) if isinstance(count, Borel) else None
     if method == "wang-sobrero":
-        known = count._panjer or isinstance(count, (RecurrentCount, *wang_sobrero.MIXED_POISSONS))
+        known = count.panjer_pair or isinstance(count, (RecurrentCount, *wang_sobrero.MIXED_POISSONS))
         return (lambda claims: wang_sobrero.compound(count, claims)) if known else None
     return _panjer(count) if method == "panjer" else _hesselager(count)
 
@@ -76,7 +76,7 @@ def _panjer(count: Count) -> Recursion | None:
     if isinstance(count, Logarithmic):
         p, scale = count.p, math.log1p(-count.p)
         return lambda claims: panjer.compound_from_one(p, -p, -p / scale, math.log1p(-p * claims[0]) / scale, claims)
-    pair = count._panjer
+    pair = count.panjer_pair
     return (lambda claims: panjer.compound(*pair, claims)) if pair else None
 
 
@@ -84,25 +84,25 @@ def _hesselager(count: Count) -> Recursion | None:
     """The second step runs the first generation's own recursion on the compound of one family."""
     if isinstance(count, GeneralizedPoisson) and count.theta == 0:
         return _panjer(count)
-    process = count._same if isinstance(count, GeneralizedPoisson | GeneralizedNegativeBinomial) else count
-    if not isinstance(process, Branching) or not (pair := process._offspring._panjer):
+    process = count.computed_as if isinstance(count, GeneralizedPoisson | GeneralizedNegativeBinomial) else count
+    if not isinstance(process, Branching) or not (pair := process.offspring_count.panjer_pair):
         return None
-    return lambda claims: compound(process._initial, hesselager.compound_basic(*pair, claims), "recursion")
+    return lambda claims: compound(process.first_generation, hesselager.compound_basic(*pair, claims), "recursion")
 
 
 def _in_h_family(count: Count) -> HFamily | None:
     try:
-        return None if count._panjer and count._panjer[0] < 0 else HFamily.of(count)
+        return None if count.panjer_pair and count.panjer_pair[0] < 0 else HFamily.of(count)
     except InputError:
         return None
 
 
 def _modified(count: Modified, claims: Real, old: Real) -> Real:
     """The (a, b, 1) class and its like: positive totals keep their proportions, and zero gets a new start."""
-    result, none = count._factor * old, count.count.pmf(0)
+    result, none = count.positive_factor * old, count.count.pmf(0)
     if 0 < claims[0] < 0.5 and old[0] < 2 * none:  # their difference would cancel
         n = np.arange(1.0, 61)
         result[0] = count.p0 + count.pmf(n) @ claims[0] ** n
     else:
-        result[0] = count.p0 + (count._factor * (old[0] - none) if claims[0] else 0)
+        result[0] = count.p0 + (count.positive_factor * (old[0] - none) if claims[0] else 0)
     return result

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tailwave.arrays import Array, Real
-from tailwave.progress import tracked
+from tailwave.base.arrays import Array, Real
+from tailwave.base.progress import tracked
 from tailwave.recursion import precision
 
 

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from tailwave.arrays import Array, Real
-from tailwave.errors import InputError
+from tailwave.base.arrays import Array, Real
+from tailwave.base.errors import InputError
 
 MOST_STEPS = 3e10
 """Multiplications of doubles that a recursion may take: a minute or so. One of 40 digits counts as 400."""

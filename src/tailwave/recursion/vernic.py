@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tailwave.arrays import Real
-from tailwave.progress import tracked
+from tailwave.base.arrays import Real
+from tailwave.base.progress import tracked
 from tailwave.recursion import precision
 from tailwave.recursion.convolution import shifted
 

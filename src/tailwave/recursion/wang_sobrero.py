@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from tailwave.arrays import Array, Real
+from tailwave.base.arrays import Array, Real
+from tailwave.base.progress import tracked
 from tailwave.frequency.count import Count
 from tailwave.frequency.poisson_beta import PoissonBeta
 from tailwave.frequency.poisson_generalized_pareto import PoissonGeneralizedPareto
 from tailwave.frequency.poisson_inverse_gamma import PoissonInverseGamma
 from tailwave.frequency.recurrent import Recurrence, RecurrentCount
 from tailwave.frequency.sichel import Sichel
-from tailwave.progress import tracked
 from tailwave.recursion import panjer, precision
 
 _NAME = "Wang & Sobrero's recursion"
@@ -98,9 +98,9 @@ def _recurrence(count: Count) -> Recurrence:
     """The coefficients of their equations (18) to (21), and starting values in the current precision."""
     zero, one = Decimal(0), Decimal(1)
     if isinstance(count, RecurrentCount):
-        own = count._recurrence()
-        return own._replace(first=[p / count._summed[2] for p in own.first])
-    if pair := count._panjer:
+        own = count.recurrence()
+        return own._replace(first=[p / count.summed[2] for p in own.first])
+    if pair := count.panjer_pair:
         a, b = panjer.exact_pair(*pair)
         return Recurrence([zero, one], [[a + b, a]], [panjer.log_pgf(a, b, 0).exp()])
     assert isinstance(count, MIXED_POISSONS)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from tailwave.arrays import Seed
-from tailwave.errors import InputError
+from tailwave.base.arrays import Seed
+from tailwave.base.errors import InputError
 from tailwave.models.portfolio import Portfolio
 from tailwave.recursion.precision import OverBudget
 
@@ -42,7 +42,7 @@ class Comparison(NamedTuple):
 
 def against_recursion(portfolio: Portfolio, levels: Sequence[float], method: str) -> tuple[str, list[Comparison]]:
     """Both on one grid that holds the highest VaR, which is the claims' own lattice if that is short enough."""
-    reach = 1.25 * portfolio.value_at_risk(max(levels)) or portfolio._source.book.largest_typical or 1.0
+    reach = 1.25 * portfolio.value_at_risk(max(levels)) or portfolio.source.book.largest_typical or 1.0
     for size in _GRID_SIZES[:-1]:
         with suppress(OverBudget):
             return _on_grid(portfolio, levels, method, reach, size)
@@ -54,8 +54,8 @@ def against_simulation(
 ) -> tuple[str, list[Comparison]]:
     """The model as stated. TVaR is judged only where its standard error means something."""
     if size is None:
-        claims = sum(min(count.mean(), _USUAL_CLAIMS) * len(hits) for count, hits in portfolio._streams)
-        size = max(int(min(_USUAL_SAMPLES, _USUAL_CLAIMS / max(claims, len(portfolio._names)))), 20)
+        claims = sum(min(count.mean(), _USUAL_CLAIMS) * len(hits) for count, hits in portfolio.streams)
+        size = max(int(min(_USUAL_SAMPLES, _USUAL_CLAIMS / max(claims, len(portfolio.line_names)))), 20)
     outcomes, rows = portfolio.simulate(size, rng), []
     for level in levels:
         var = portfolio.value_at_risk(level)
@@ -91,7 +91,7 @@ def _tvar_error(portfolio: Portfolio, level: float, size: int) -> float:
 def _on_grid(
     portfolio: Portfolio, levels: Sequence[float], method: str, reach: float, size: int
 ) -> tuple[str, list[Comparison]]:
-    step = portfolio._source.step
+    step = portfolio.source.step
     while True:  # coarse claims spread the total further than the model's own VaR
         if step and reach / step < size:
             own_step, own_size = step, int(reach / step) + 2

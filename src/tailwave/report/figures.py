@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from tailwave.errors import AccuracyWarning, InputError
-from tailwave.models.model_risk import compare_counts
+from tailwave.base.errors import AccuracyWarning, InputError
 from tailwave.models.portfolio import Portfolio
-from tailwave.risk import measures
-from tailwave.risk.source import Estimate
+from tailwave.report.model_risk import compare_counts
+from tailwave.solver.source import Estimate
 
 Row = dict[str, Any]
 
@@ -39,7 +38,7 @@ def figures_of(
 ) -> Figures:
     found = Figures(portfolio.mean(), portfolio.std(), [], [], [], [], [])
     for level in levels:
-        found.measures.append(row := {"level": level, **portfolio._summary_row(level)})
+        found.measures.append(row := {"level": level, **portfolio.answers.summary_row(level)})
         shares = {
             name: _shares(portfolio, name, "level", level, row[total], row[f"{total}_error"])
             for name, total in (("tvar", "tvar"), ("cte", "cte"), ("euler", "value_at_risk"))
@@ -47,8 +46,8 @@ def figures_of(
         found.allocation.extend(_by_line(portfolio, {"level": level}, shares))
     for x in thresholds:
         row = {"threshold": x}
-        for name, measure in ("sf", measures.sf), ("stop_loss", measures.stop_loss), ("cte", portfolio._cte):
-            row[name], row[f"{name}_error"] = _at_threshold(portfolio, name, measure, x)
+        for name in "sf", "stop_loss", "cte":
+            row[name], row[f"{name}_error"] = _at_threshold(portfolio, name, x)
         found.thresholds.append(row)
         shares = {
             "cte": _shares(portfolio, "cte", "threshold", x, row["cte"], row["cte_error"]),
@@ -71,29 +70,27 @@ def collected_warnings() -> Iterator[list[str]]:
     messages.extend(dict.fromkeys(str(w.message) for w in caught if w.category is AccuracyWarning))
 
 
-def _at_threshold(portfolio: Portfolio, name: str, measure: Any, x: float) -> tuple[float, float]:
-    point = np.array([x])
+def _at_threshold(portfolio: Portfolio, name: str, x: float) -> tuple[float, float]:
     try:
-        with np.errstate(all="ignore"):
-            figure = measure(portfolio._source, point)
+        values, errors = portfolio.answers.at_points(name, np.array([x]))
     except InputError:  # the total cannot exceed x, so there is no CTE
         return math.nan, math.nan
-    return float(portfolio._vouched(name, point, figure)[0]), float(figure.error[0])
+    return float(values[0]), float(errors[0])
 
 
 def _shares(portfolio: Portfolio, name: str, argument: str, value: float, *total: float) -> Estimate:
-    lines = len(portfolio._names)
+    lines = len(portfolio.line_names)
     if total and (lines == 1 or math.isnan(total[0])):
         return Estimate(np.full(lines, total[0]), np.full(lines, total[1]))
     try:
-        values, errors = portfolio._allocation(name, argument, value)
+        values, errors = portfolio.answers.allocations(name, argument, np.array([value]), lines)
     except InputError:  # the total cannot take this value
         return Estimate(np.full(lines, math.nan), np.full(lines, math.nan))
     return Estimate(values[0], errors[0])
 
 
 def _by_line(portfolio: Portfolio, where: Row, shares: dict[str, Estimate]) -> Iterator[Row]:
-    columns = {"line": [str(name) for name in portfolio._names]}
+    columns = {"line": [str(name) for name in portfolio.line_names]}
     for name, (values, errors) in shares.items():
         columns[name], columns[f"{name}_error"] = values.tolist(), errors.tolist()
     return (where | dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))

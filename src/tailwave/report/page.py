@@ -10,12 +10,12 @@ from functools import partial
 from importlib import resources
 from typing import Any
 
-from tailwave import __version__, digits, plot
-from tailwave.display import printable
-from tailwave.errors import InputError
+from tailwave import __version__, plot
+from tailwave.base import digits
+from tailwave.base.display import printable
+from tailwave.base.errors import InputError
 from tailwave.files.model_file import ModelFile
-from tailwave.models import model_risk
-from tailwave.report import tables
+from tailwave.report import model_risk, tables
 from tailwave.report.figures import Figures, collected_warnings
 
 _USUAL_LEVEL = 0.995
@@ -34,7 +34,7 @@ def page(file: ModelFile, figures: Figures, earlier_warnings: Sequence[str]) -> 
     import jinja2
 
     portfolio, levels = file.portfolio, [row["level"] for row in figures.measures]
-    level, several = _USUAL_LEVEL if _USUAL_LEVEL in levels else max(levels), len(portfolio._names) > 1
+    level, several = _USUAL_LEVEL if _USUAL_LEVEL in levels else max(levels), len(portfolio.line_names) > 1
     content: dict[str, Any] = {"counts": None, "pictures": {}}
     with collected_warnings() as later_warnings:
         variants = {"model": portfolio}
@@ -66,7 +66,7 @@ def page(file: ModelFile, figures: Figures, earlier_warnings: Sequence[str]) -> 
         version=__version__,
         warnings=shown,
         level=digits.level(level),
-        tolerance=f"{portfolio._source.tolerance:g}",
+        tolerance=f"{portfolio.source.tolerance:g}",
         mean=digits.amount(figures.mean),
         std=digits.amount(figures.std),
         headline={name: digits.amount(value) for name, value in figures.measures[levels.index(level)].items()},
@@ -74,7 +74,7 @@ def page(file: ModelFile, figures: Figures, earlier_warnings: Sequence[str]) -> 
         thresholds=tables.totals("threshold", figures.thresholds) if figures.thresholds else None,
         allocations=tables.allocations("level", figures.allocation, _MOST_LINES) if several else {},
         threshold_allocations=tables.allocations("threshold", figures.threshold_allocation, _MOST_LINES),
-        assumptions=tables.Table(*portfolio._assumptions(_MOST_LINES), text_columns=3),
+        assumptions=tables.Table(*portfolio.assumptions(_MOST_LINES), text_columns=3),
     )
     return html, shown
 

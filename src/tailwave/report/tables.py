@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from tailwave import digits
+from tailwave.base import digits
 from tailwave.models.description import largest
 from tailwave.models.portfolio import Portfolio
 from tailwave.report.figures import Figures, Row

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from tailwave.arrays import Real
-from tailwave.errors import InputError
+from tailwave.base.arrays import Real
+from tailwave.base.errors import InputError
 from tailwave.risk import measures
-from tailwave.risk.source import Allocating, Estimate
+from tailwave.solver.source import Allocating, Estimate
 
 
 def cte(source: Allocating, x: float, total: float) -> Estimate:

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from tailwave.arrays import Real
-from tailwave.errors import InputError
-from tailwave.risk.source import NEGLIGIBLE, Estimate, Reading, Source
+from tailwave.base.arrays import Real
+from tailwave.base.errors import InputError
+from tailwave.solver.moment_transform import Mixture, upper_moments
+from tailwave.solver.source import NEGLIGIBLE, Estimate, Reading, Source
 
 
 def sf(source: Source, x: Real) -> Estimate:
@@ -17,6 +18,11 @@ def sf(source: Source, x: Real) -> Estimate:
 def cdf(source: Source, x: Real) -> Estimate:
     reading = source.read(x, lambda r: (source.tolerance / 4 * r.cdf, math.inf))
     return Estimate(reading.cdf, reading.error)
+
+
+def pmf(source: Source, x: Real) -> Estimate:
+    """P(S = x)."""
+    return source.mass(x)
 
 
 def stop_loss(source: Source, x: Real) -> Estimate:
@@ -44,6 +50,15 @@ def tvar(source: Source, level: float, var: Estimate) -> Estimate:
     return Estimate(
         x + float(reading.stop_loss[0]) / tail, float(reading.stop_loss_error[0]) / tail + slope * var.error
     )
+
+
+def tail_moment(source: Source, x: Real, totals: Mixture, order: int) -> Estimate:
+    """E[S^order given S > x], where S is one of these totals."""
+    require_tail(source, x)
+    moments, errors = upper_moments(source, totals, x, order)
+    tail, tail_errors = sf(source, x)
+    require_probability(x, tail + tail_errors)
+    return Estimate(moments / tail, (errors + moments * tail_errors / tail) / tail)
 
 
 def on_atom(source: Source, level: float, var: Estimate) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tailwave.arrays import Real
+from tailwave.base.arrays import Real
 from tailwave.severity.measure import Measure
 from tailwave.severity.severity import Severity
 from tailwave.special import panels
@@ -24,32 +24,32 @@ class Continuous(Severity):
     def _median(self) -> Any: ...
 
     @property
-    def _smooth(self) -> bool:
+    def is_smooth(self) -> bool:
         return True
 
     @property
-    def _typical(self) -> Any:
+    def typical(self) -> Any:
         return self._median
 
     @cached_property
-    def _periods(self) -> tuple[float, ...]:
+    def periods(self) -> tuple[float, ...]:
         median = np.reshape(self._median, (-1, 1))
-        low, high = np.atleast_2d(self._sf(median * np.array([0.7, 1.3]))).T
+        low, high = np.atleast_2d(self.upper_tail(median * np.array([0.7, 1.3]))).T
         return tuple(median[low - high > _NARROW, 0].tolist())
 
-    def _atoms(self, low: float, high: float) -> tuple[Real, Real]:
+    def atoms(self, low: float, high: float) -> tuple[Real, Real]:
         return np.zeros(0), np.zeros(0)
 
-    def _measure(self, low: float, high: float, floor: float) -> Measure:
-        origin, end = self._support
+    def measure(self, low: float, high: float, floor: float, detail: float = 0.0) -> Measure:
+        origin, end = self.support
         low, high = max(low, origin), min(high, end, 1e300)
         if high <= low:
             return Measure()
         median = np.reshape(self._median, (-1, 1))
         unit = max(min(float(median.min()), high) - origin, 1e-280)
         edges = graded_edges(low, high, origin, unit, end, float(median[0, 0]))
-        first = (np.atleast_2d(self._cdf(edges)) < floor).all(axis=0).sum()
-        last = (np.atleast_2d(self._sf(edges)) >= floor).any(axis=0).sum()
+        first = (np.atleast_2d(self.lower_tail(edges)) < floor).all(axis=0).sum()
+        last = (np.atleast_2d(self.upper_tail(edges)) >= floor).any(axis=0).sum()
         edges = edges[max(first - 1, 0) : last + 1]
         if edges.size < 2:
             return Measure()
@@ -57,7 +57,7 @@ class Continuous(Severity):
         def sample(nodes: Real) -> tuple[Real, float]:
             lower = nodes[:, -1] <= median
             values = np.empty((len(median), *nodes.shape))
-            for side, function, sign in ((lower, self._cdf, 1), (~lower, self._sf, -1)):
+            for side, function, sign in ((lower, self.lower_tail, 1), (~lower, self.upper_tail, -1)):
                 used = side.any(axis=0)
                 found = sign * function(nodes[used].reshape(-1)).reshape(len(median), -1, nodes.shape[1])
                 values[side] = found[side[:, used]]

@@ -4,7 +4,7 @@ import math
 import reprlib
 from typing import Any
 
-from tailwave.errors import InputError
+from tailwave.base.errors import InputError
 from tailwave.frequency.conversion import as_count
 from tailwave.frequency.count import Count
 from tailwave.frequency.table import Table
@@ -24,8 +24,8 @@ def as_severity(candidate: Any, name: str = "severity") -> Severity:
     if isinstance(candidate, Severity):
         return candidate
     if isinstance(candidate, Count):
-        return Discrete(*candidate._terms(0)) if isinstance(candidate, Table) else Counted(candidate)
-    if isinstance(claim := getattr(candidate, "_as_claim", None), Severity):
+        return Discrete(*candidate.terms(0)) if isinstance(candidate, Table) else Counted(candidate)
+    if isinstance(claim := getattr(candidate, "as_claim", None), Severity):
         return claim
     view = ScipyView.of(candidate, name)
     if view is None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailwave.arrays import Real
-from tailwave.distribution import Cumulants
+from tailwave.base.arrays import Real
+from tailwave.base.distribution import Cumulants
 from tailwave.frequency import sums
 from tailwave.frequency.count import Count
 from tailwave.severity.measure import Measure
@@ -24,44 +24,44 @@ class Counted(Severity):
         return repr(self.count)
 
     @property
-    def _support(self) -> tuple[float, float]:
-        low, high = self.count._support
+    def support(self) -> tuple[float, float]:
+        low, high = self.count.support
         return float(low), float(high)
 
     @property
-    def _step(self) -> float:
+    def lattice_step(self) -> float:
         return 1.0
 
     @property
-    def _periods(self) -> tuple[float, ...]:
+    def periods(self) -> tuple[float, ...]:
         return (1.0, self.mean()) if self.std() < 0.3 * self.mean() else (1.0,)
 
     @property
-    def _typical(self) -> float:
+    def typical(self) -> float:
         return max(self.mean(), 1.0) if self.mean() < math.inf else 1.0
 
     @property
-    def _cumulants(self) -> Cumulants:
-        return self.count._cumulants
+    def cumulants(self) -> Cumulants:
+        return self.count.cumulants
 
-    def _sf(self, x: Real) -> Real:
+    def upper_tail(self, x: Real) -> Real:
         return np.asarray(self.count.sf(x * (1 + SAME_POINT)))
 
-    def _cdf(self, x: Real) -> Real:
+    def lower_tail(self, x: Real) -> Real:
         return np.asarray(self.count.cdf(x * (1 + SAME_POINT)))
 
-    def _quantiles(self, levels: Real) -> Real:
+    def quantiles(self, levels: Real) -> Real:
         return sums.quantiles(self.count, levels)
 
-    def _measure(self, low: float, high: float, floor: float) -> Measure:
-        values, probabilities = self.count._terms(floor, high * (1 + SAME_POINT))
+    def measure(self, low: float, high: float, floor: float, detail: float = 0.0) -> Measure:
+        values, probabilities = self.count.terms(floor, high * (1 + SAME_POINT))
         above = values > low * (1 + SAME_POINT)
         return Measure(values[above], probabilities[None, above])
 
-    def _upper_moment(self, x: float, order: int) -> float:
+    def upper_moment(self, x: float, order: int) -> float:
         if self.count.factorial_moment(order) == math.inf:
             return math.inf
         return sums.upper_sum(self.count, math.floor(x * (1 + SAME_POINT)), order)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
-        return self.count._sample(size, rng).astype(float)
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
+        return self.count.draw(size, rng).astype(float)

@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from tailwave import checks, limits
-from tailwave.arrays import SMALLEST, Real
-from tailwave.distribution import Cumulants
+from tailwave.base import checks, limits
+from tailwave.base.arrays import SMALLEST, Real
+from tailwave.base.distribution import Cumulants
 from tailwave.severity.conversion import as_severity
 from tailwave.severity.discrete import Discrete, Finite
 from tailwave.severity.measure import Measure
@@ -43,7 +43,7 @@ def discretize(severity: Any, *, step: float, size: int, method: str = "mean") -
     step, size = checks.number("step", step, above=0), limits.grid_size(size)
     claim = on_lattice(as_severity(severity), step, checks.one_of("method", method, METHODS))
     with np.errstate(all="ignore"):
-        return np.asarray(dense(claim._measure(BELOW_ZERO, (size - 1) * step, SMALLEST), step, size)[0])
+        return np.asarray(dense(claim.measure(BELOW_ZERO, (size - 1) * step, SMALLEST), step, size)[0])
 
 
 def dense(measure: Measure, step: float, size: int) -> Real:
@@ -56,7 +56,7 @@ def on_lattice(claim: Severity, step: float, method: str) -> Severity:
     """The severity that `method` makes of `claim`."""
     if not isinstance(claim, Finite):
         return Discretized(claim, step, method)
-    values, probabilities = claim._table
+    values, probabilities = claim.table
     below, upper_share = split(values, step, method)
     shares = np.append(probabilities * (1 - upper_share), probabilities * upper_share)
     return Discrete(multiples(np.append(below, below + 1), step), shares)
@@ -80,21 +80,21 @@ class Discretized(Severity):
     method: str
 
     @property
-    def _family(self) -> Hashable | None:
-        return self.claim._family and (self.claim._family, self.step, self.method)
+    def stack_key(self) -> Hashable | None:
+        return self.claim.stack_key and (self.claim.stack_key, self.step, self.method)
 
     @classmethod
-    def _stack(cls, members: Sequence[Self]) -> Self:
+    def stack(cls, members: Sequence[Self]) -> Self:
         first = members[0]
-        return cls(first.claim._stack([member.claim for member in members]), first.step, first.method)
+        return cls(first.claim.stack([member.claim for member in members]), first.step, first.method)
 
     @property
-    def _step(self) -> float:
+    def lattice_step(self) -> float:
         return self.step
 
     @cached_property
-    def _support(self) -> tuple[float, float]:
-        low, high = self.claim._support
+    def support(self) -> tuple[float, float]:
+        low, high = self.claim.support
         if low == 0 and high == math.inf and self.method != "ceil":
             return low, high
         below, share = split(np.array([low, min(high, 1e300 * self.step)]), self.step, self.method)
@@ -105,33 +105,33 @@ class Discretized(Severity):
         return float(first) * self.step, last
 
     @property
-    def _smooth(self) -> bool:
-        return self.claim._smooth
+    def is_smooth(self) -> bool:
+        return self.claim.is_smooth
 
     @property
-    def _periods(self) -> tuple[float, ...]:
-        return tuple(period for period in self.claim._periods if period > self.step)
+    def periods(self) -> tuple[float, ...]:
+        return tuple(period for period in self.claim.periods if period > self.step)
 
     @cached_property
-    def _typical(self) -> Any:
-        return np.maximum(self.claim._typical, self.step)
+    def typical(self) -> Any:
+        return np.maximum(self.claim.typical, self.step)
 
     @property
-    def _rough(self) -> Severity:
-        return self.claim._rough if self.claim._is_tabulated else self
+    def stand_in(self) -> Severity:
+        return self.claim.stand_in if self.claim.is_tabulated else self
 
     @property
-    def _rough_cumulants(self) -> Cumulants:
-        mean, variance, third = self.claim._rough_cumulants
+    def rough_cumulants(self) -> Cumulants:
+        mean, variance, third = self.claim.rough_cumulants
         return Cumulants(max(mean + METHODS[self.method] * self.step, mean / 8), variance, third)
 
     def _index(self, x: Any) -> Any:
         return np.floor(x / self.step * (1 + SAME_POINT))
 
-    def _sf(self, x: Real) -> Real:
+    def upper_tail(self, x: Real) -> Real:
         return self._tail_at(x, upper=True)
 
-    def _cdf(self, x: Real) -> Real:
+    def lower_tail(self, x: Real) -> Real:
         return self._tail_at(x, upper=False)
 
     def _tail_at(self, x: Real, upper: bool) -> Real:
@@ -139,13 +139,13 @@ class Discretized(Severity):
         values = self._tail(cells, upper)[:, places]
         return values.reshape(np.shape(x)) if len(values) == 1 else values
 
-    def _reach(self, floor: float, high: float) -> float:
-        return min(self.claim._reach(floor, high + self.step) + self.step, high)
+    def reach(self, floor: float, high: float) -> float:
+        return min(self.claim.reach(floor, high + self.step) + self.step, high)
 
     def _tail(self, cells: Real, upper: bool) -> Real:
         """The probability above, or at and below, each of these points (rows, points). They are in order."""
-        function = self.claim._sf if upper else self.claim._cdf
-        rows = np.size(self.claim._typical)
+        function = self.claim.upper_tail if upper else self.claim.lower_tail
+        rows = np.size(self.claim.typical)
         if cells.size == 0:
             return np.zeros((rows, 0))
         if self.method == "mean":
@@ -153,7 +153,7 @@ class Discretized(Severity):
         edges = (cells + 0.5 - METHODS[self.method]) * self.step
         values = _threaded(function, edges, rows)
         if self.method == "floor":  # a claim right on the next point stays there
-            atoms, probabilities = self.claim._atoms(edges[0] - self.step / 2, edges[-1])
+            atoms, probabilities = self.claim.atoms(edges[0] - self.step / 2, edges[-1])
             below, share = split(atoms, self.step, "mean")
             places = np.minimum(np.searchsorted(cells, below - 1), cells.size - 1)
             on_edge = (share == 0) & (cells[places] == below - 1)
@@ -163,7 +163,7 @@ class Discretized(Severity):
     def _cell_averages(self, function: Callable[[Real], Real], cells: Real, rows: int) -> Real:
         """By Gauss rules between the claim's own breaks. Differences of limited means would cancel."""
         starts, ends = cells * self.step, (cells + 1) * self.step
-        measure = self.claim._measure(starts[0] or BELOW_ZERO, ends[-1], SMALLEST)
+        measure = self.claim.measure(starts[0] or BELOW_ZERO, ends[-1], SMALLEST)
         smooth = np.unique(np.concatenate([[0, np.inf], measure.starts, measure.ends]))
         edges = np.unique(np.concatenate([starts, ends, smooth[1:-1], measure.values]))
         owners = np.searchsorted(starts, edges[:-1], side="right") - 1
@@ -180,30 +180,30 @@ class Discretized(Severity):
         averages = np.add.reduceat(integrals, firsts, axis=1) if lows.size else 0.0
         return np.where(ends > starts, averages / (ends - starts), function(starts) if starts[-1] == ends[-1] else 0)
 
-    def _measure(self, low: float, high: float, floor: float) -> Measure:
+    def measure(self, low: float, high: float, floor: float, detail: float = 0.0) -> Measure:
         first = max(self._index(low) + 1, 0)
-        last = self._index(self._reach(floor, high))
+        last = self._index(self.reach(floor, high))
         if last < first:
             return Measure()
         limits.claim_points(last - first + 1, self.step)
         cells = np.arange(first - 1, last + 1)
         # Differences of the smaller tail keep their digits.
-        turn = int(np.clip(self._index(np.min(self.claim._typical)) - first + 1, 1, cells.size - 1))
+        turn = int(np.clip(self._index(np.min(self.claim.typical)) - first + 1, 1, cells.size - 1))
         lower = self._tail(np.maximum(cells[: turn + 1], 0)[int(first == 0) :], upper=False)
         lower = np.diff(lower, axis=1, prepend=0) if first == 0 else np.diff(lower, axis=1)
         probabilities = np.hstack([lower, -np.diff(self._tail(cells[turn:], upper=True), axis=1)])
         return Measure(cells[1:] * self.step, np.maximum(probabilities, 0, out=probabilities))
 
-    def _stop_loss(self, x: float) -> Any:
+    def expected_excess(self, x: float) -> Any:
         first = self._index(x)
-        floor = max(float(np.min(self.claim._sf(np.array(x)))) * 1e-17, SMALLEST)
-        last = max(self._index(self._reach(floor, (first + _EXPLICIT) * self.step)), first) + 2
+        floor = max(float(np.min(self.claim.upper_tail(np.array(x)))) * 1e-17, SMALLEST)
+        last = max(self._index(self.reach(floor, (first + _EXPLICIT) * self.step)), first) + 2
         survival = self._tail(np.arange(first, last + 1), upper=True)
         near = self.step * survival[:, :-1].sum(axis=1) - (x - first * self.step) * survival[:, 0]
         # The rest by Euler-Maclaurin, with each atom moved as the method moves it.
         far, drift = last * self.step, METHODS[self.method] * self.step
-        rest = np.reshape(self.claim._stop_loss(far) + drift * self.claim._sf(np.array(far)), -1)
-        atoms, probabilities = self.claim._atoms(far - self.step, far + 256 * _EXPLICIT * self.step)
+        rest = np.reshape(self.claim.expected_excess(far) + drift * self.claim.upper_tail(np.array(far)), -1)
+        atoms, probabilities = self.claim.atoms(far - self.step, far + 256 * _EXPLICIT * self.step)
         if atoms.size:
             moved = self.step * np.add(*split(atoms, self.step, self.method)) - atoms - drift
             rest = rest + moved @ (probabilities * (atoms > far * (1 + SAME_POINT)))
@@ -212,18 +212,18 @@ class Discretized(Severity):
             rest = rest + self.step * fall * (1 / 12 if drift else -1 / 24)
         return (near + rest)[:, None] if len(near) > 1 else float((near + rest)[0])
 
-    def _upper_moment(self, x: float, order: int) -> Any:
+    def upper_moment(self, x: float, order: int) -> Any:
         if order == 1:
-            return self._stop_loss(x) + x * self._sf(np.array(x))
+            return self.expected_excess(x) + x * self.upper_tail(np.array(x))
         far = (self._index(x) + 32 * _EXPLICIT) * self.step
         edge = far + (0.5 - METHODS[self.method]) * self.step
-        rest = float(self.claim._upper_moment(edge, order))
+        rest = float(self.claim.upper_moment(edge, order))
         if rest < math.inf:
-            rest += order * METHODS[self.method] * self.step * float(self.claim._upper_moment(edge, order - 1))
-        return rest + self._measure(x, far, SMALLEST).moment(order)
+            rest += order * METHODS[self.method] * self.step * float(self.claim.upper_moment(edge, order - 1))
+        return rest + self.measure(x, far, SMALLEST).moment(order)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
-        below, share = split(self.claim._sample(size, rng), self.step, self.method)
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
+        below, share = split(self.claim.draw(size, rng), self.step, self.method)
         return np.asarray(multiples(below + (rng.random(size) < share), self.step))
 
 

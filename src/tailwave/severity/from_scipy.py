@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from tailwave.arrays import SMALLEST, Real
-from tailwave.errors import InputError
+from tailwave.base.arrays import SMALLEST, Real
+from tailwave.base.errors import InputError
 from tailwave.frequency.sums import MOST_TERMS
 from tailwave.severity.continuous import Continuous
 from tailwave.severity.measure import Measure
@@ -32,10 +32,10 @@ class _FromScipy(Severity):
         return repr(self.view)
 
     @cached_property
-    def _support(self) -> tuple[float, float]:
+    def support(self) -> tuple[float, float]:
         return self.view.support
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
         return self.view.sample(size, rng)
 
 
@@ -59,15 +59,15 @@ class ScipyContinuous(_FromScipy, Continuous):
     def _median(self) -> float:
         return max(self.view.median(), 1e-280)
 
-    def _cdf(self, x: Real) -> Real:
+    def lower_tail(self, x: Real) -> Real:
         """Far out it comes from the tail, since a cdf that scipy finds by quadrature can fall back to zero there."""
         flat = np.reshape(x, -1)
         far, result = flat > 50 * self._median, np.empty(flat.shape)
-        result[far] = 1 - self._sf(flat[far])
+        result[far] = 1 - self.upper_tail(flat[far])
         result[~far] = self._checked(self.view.cdf(flat[~far]), flat[~far], beyond=1.0)
         return result.reshape(np.shape(x))
 
-    def _sf(self, x: Real) -> Real:
+    def upper_tail(self, x: Real) -> Real:
         if self._integrated_tail is None:
             return self._checked(self.view.sf(x), x, beyond=0.0)
         edges, above = self._integrated_tail
@@ -93,7 +93,7 @@ class ScipyContinuous(_FromScipy, Continuous):
     @cached_property
     def _integrated_tail(self) -> tuple[Real, Real] | None:
         """Edges and P(C > edge) from the density, where scipy's sf is only 1 - cdf and so has no far tail."""
-        origin, end = self._support
+        origin, end = self.support
         if end < math.inf:
             edges = end - (end - self._median) * 2.0 ** -np.arange(0, 45, 0.25)
         else:
@@ -122,44 +122,44 @@ class ScipyContinuous(_FromScipy, Continuous):
     @cached_property
     def _far_tail(self) -> tuple[float, float]:
         """A point far out, and the power at which the tail falls there."""
-        far = self._reach(_FAR, self._median * 1e140)
-        if far >= self._support[1]:
+        far = self.reach(_FAR, self._median * 1e140)
+        if far >= self.support[1]:
             return far, math.inf
-        near, nearer = self._sf(np.array([far / 2, far / 4]))
+        near, nearer = self.upper_tail(np.array([far / 2, far / 4]))
         return far / 2, math.log2(nearer / near) if near > 0 else math.inf
 
-    def _upper_moment(self, x: float, order: int) -> float:
+    def upper_moment(self, x: float, order: int) -> float:
         far, index = self._far_tail
         if index > 100:  # lighter than any power that matters
-            return self._measure(x, math.inf, max(float(self._sf(np.array(x))) * 1e-40, SMALLEST)).moment(order)
+            return self.measure(x, math.inf, max(float(self.upper_tail(np.array(x))) * 1e-40, SMALLEST)).moment(order)
         far = max(far, x)
-        remainder = _power_remainder(far, float(self._sf(np.array(far))), index, order)
-        return remainder if remainder == math.inf else remainder + self._measure(x, far, SMALLEST).moment(order)
+        remainder = _power_remainder(far, float(self.upper_tail(np.array(far))), index, order)
+        return remainder if remainder == math.inf else remainder + self.measure(x, far, SMALLEST).moment(order)
 
 
 class ScipyLattice(_FromScipy):
     """A discrete scipy distribution whose tail is too long to tabulate."""
 
     @property
-    def _step(self) -> float | None:
-        return common_step(np.array([self._support[0], 1.0]))
+    def lattice_step(self) -> float | None:
+        return common_step(np.array([self.support[0], 1.0]))
 
     @property
-    def _periods(self) -> tuple[float, ...]:
+    def periods(self) -> tuple[float, ...]:
         return (1.0,)
 
     @cached_property
-    def _typical(self) -> float:
+    def typical(self) -> float:
         return max(self.view.median(), 1.0)
 
     def _point_below(self, x: Real) -> Real:
         """A new-style cdf interpolates between its points, so it is asked only at them."""
-        return self._support[0] + np.floor(x * (1 + SAME_POINT) - self._support[0])
+        return self.support[0] + np.floor(x * (1 + SAME_POINT) - self.support[0])
 
-    def _cdf(self, x: Real) -> Real:
-        return 1 - self._sf(x)
+    def lower_tail(self, x: Real) -> Real:
+        return 1 - self.upper_tail(x)
 
-    def _sf(self, x: Real) -> Real:
+    def upper_tail(self, x: Real) -> Real:
         """Summed here, since scipy's own may be 1 - cdf or may sum every term from the start at each point."""
         values, _, above, index = self._long_table
         places = (self._point_below(x) - values[0]).astype(float)
@@ -169,7 +169,7 @@ class ScipyLattice(_FromScipy):
     @cached_property
     def _long_table(self) -> tuple[Real, Real, Real, float]:
         """The first million values, their probabilities, the sums from each on, and the tail's index."""
-        values = self._support[0] + np.arange(2.0**20)
+        values = self.support[0] + np.arange(2.0**20)
         probabilities = self.view.density(values)
         far = values[-1] + 1
         outer, inner = self.view.density(np.array([2.0**33, 2.0**32]) + values[0])
@@ -179,17 +179,17 @@ class ScipyLattice(_FromScipy):
             rest = float(self.view.density(np.array(far))) * (far - (index + 1) / 2 + index) / index
         return values, probabilities, np.cumsum(np.append(max(rest, 0), probabilities[::-1]))[::-1], index
 
-    def _measure(self, low: float, high: float, floor: float) -> Measure:
-        last = self._reach(floor, high)
+    def measure(self, low: float, high: float, floor: float, detail: float = 0.0) -> Measure:
+        last = self.reach(floor, high)
         if last > MOST_TERMS:
             raise InputError(f"{self!r} has more than {MOST_TERMS:,} likely values: too many to tabulate")
-        first = max(float(self._point_below(np.array(low))) + 1, self._support[0])
+        first = max(float(self._point_below(np.array(low))) + 1, self.support[0])
         values = np.arange(first, float(self._point_below(np.array(last))) + 0.5)
         return Measure(values, self.view.density(values)[None])
 
-    def _upper_moment(self, x: float, order: int) -> float:
+    def upper_moment(self, x: float, order: int) -> float:
         values, probabilities, _, index = self._long_table
         far = max(float(values[-1]), float(self._point_below(np.array(x))))
         beyond = values > x * (1 + SAME_POINT)
-        remainder = _power_remainder(far + 0.5, float(self._sf(np.array(far))), index, order)
+        remainder = _power_remainder(far + 0.5, float(self.upper_tail(np.array(far))), index, order)
         return float(values[beyond] ** order @ probabilities[beyond]) + remainder

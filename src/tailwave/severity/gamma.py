@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tailwave import checks
-from tailwave.arrays import Real
-from tailwave.distribution import Cumulants
+from tailwave.base import checks
+from tailwave.base.arrays import Real
+from tailwave.base.distribution import Cumulants
 from tailwave.severity.continuous import Continuous
 
 
@@ -19,7 +19,7 @@ class _GammaFormulas(Continuous):
     scale: float
 
     @property
-    def _family(self) -> Hashable:
+    def stack_key(self) -> Hashable:
         return type(self)
 
     @cached_property
@@ -27,26 +27,26 @@ class _GammaFormulas(Continuous):
         return self.scale * np.maximum(special.gammaincinv(self.shape, 0.5), 1e-30)
 
     @property
-    def _cumulants(self) -> Cumulants:
+    def cumulants(self) -> Cumulants:
         mean = self.shape * self.scale
         return Cumulants(mean, mean * self.scale, 2 * mean * self.scale * self.scale)
 
-    def _sf(self, x: Real) -> Real:
+    def upper_tail(self, x: Real) -> Real:
         return np.asarray(special.gammaincc(self.shape, x / self.scale))
 
-    def _cdf(self, x: Real) -> Real:
+    def lower_tail(self, x: Real) -> Real:
         return np.asarray(special.gammainc(self.shape, x / self.scale))
 
     def _whole_moment(self, order: int) -> Any:
         return np.power(self.scale, order) * special.poch(self.shape, order)
 
-    def _upper_moment(self, x: float, order: int) -> Any:
+    def upper_moment(self, x: float, order: int) -> Any:
         return self._whole_moment(order) * special.gammaincc(self.shape + order, x / self.scale)
 
-    def _lower_moment(self, x: float, order: int) -> Any:
+    def lower_moment(self, x: float, order: int) -> Any:
         return self._whole_moment(order) * special.gammainc(self.shape + order, x / self.scale)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
         return rng.gamma(self.shape, self.scale, size)
 
 
@@ -84,8 +84,8 @@ class Exponential(_GammaFormulas):
     def __post_init__(self) -> None:
         self._set(scale=checks.number("scale", self.scale, above=0))
 
-    def _sf(self, x: Real) -> Real:
+    def upper_tail(self, x: Real) -> Real:
         return np.exp(-x / self.scale)
 
-    def _cdf(self, x: Real) -> Real:
+    def lower_tail(self, x: Real) -> Real:
         return -np.expm1(-x / self.scale)

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailwave import checks
-from tailwave.arrays import Real
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import Real
+from tailwave.base.errors import InputError
+from tailwave.base.value import ArrayValue
 from tailwave.severity.discrete import Discrete, Finite
 from tailwave.severity.discretize import split
 from tailwave.special.lattice import SAME_POINT, common_step, multiples
-from tailwave.value import ArrayValue
 
 _MOST_CORNERS = 2**24
 
@@ -62,7 +62,7 @@ class Joint(ArrayValue):
         table = dict(zip(self.lines, self.amounts.T.tolist(), strict=True))
         return f"Joint({table!r}, {self.probabilities.tolist()!r})"
 
-    def _marginal(self, line: Hashable) -> Discrete:
+    def marginal(self, line: Hashable) -> Discrete:
         return Discrete(self.amounts[:, self.lines.index(line)], self.probabilities)
 
 
@@ -88,23 +88,23 @@ class RowTotal(Finite):
             np.array([np.bincount(places, weights * a) for a in amounts.T]),
         )
 
-    def _as_table(self) -> tuple[Real, Real]:
+    def as_table(self) -> tuple[Real, Real]:
         return self._grouped[:2]
 
-    def _proportions(self, values: Real) -> Real:
+    def proportions(self, values: Real) -> Real:
         totals, _, parts = self._grouped
         places = np.minimum(np.searchsorted(totals, values * (1 - SAME_POINT)), totals.size - 1)
         return _normalised(parts[:, places])
 
-    def _proportions_beyond(self, x: float) -> Real:
+    def proportions_beyond(self, x: float) -> Real:
         return _normalised(self._grouped[2][:, self._count_upto(x) :].sum(axis=1))
 
     @cached_property
-    def _line_moments(self) -> tuple[Real, Real]:
+    def line_moments(self) -> tuple[Real, Real]:
         covariance = np.cov(self.amounts, rowvar=False, ddof=0, aweights=self.probabilities)
         return self.probabilities @ self.amounts, np.atleast_2d(covariance)
 
-    def _sample_lines(self, size: int, rng: np.random.Generator) -> Real:
+    def draw_lines(self, size: int, rng: np.random.Generator) -> Real:
         running = np.cumsum(self.probabilities)
         return np.asarray(self.amounts[np.searchsorted(running, rng.random(size) * running[-1], side="right")])
 

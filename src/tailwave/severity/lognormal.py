@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tailwave import checks
-from tailwave.arrays import Real
-from tailwave.distribution import Cumulants
+from tailwave.base import checks
+from tailwave.base.arrays import Real
+from tailwave.base.distribution import Cumulants
 from tailwave.severity.continuous import Continuous
 
 
@@ -33,7 +33,7 @@ class Lognormal(Continuous):
         self._set(sigma=checks.number("sigma", self.sigma, above=0))
 
     @property
-    def _family(self) -> Hashable:
+    def stack_key(self) -> Hashable:
         return Lognormal
 
     @property
@@ -41,7 +41,7 @@ class Lognormal(Continuous):
         return np.exp(self.mu)
 
     @property
-    def _cumulants(self) -> Cumulants:
+    def cumulants(self) -> Cumulants:
         with np.errstate(over="ignore"):
             mean, spread = np.exp(self.mu + self.sigma**2 / 2), np.expm1(self.sigma**2)
             return Cumulants(float(mean), float(mean**2 * spread), float(mean**3 * spread**2 * (spread + 3)))
@@ -49,21 +49,21 @@ class Lognormal(Continuous):
     def _standardised(self, x: Any) -> Any:
         return (np.log(x) - self.mu) / self.sigma
 
-    def _sf(self, x: Real) -> Real:
+    def upper_tail(self, x: Real) -> Real:
         return np.asarray(special.ndtr(-self._standardised(x)))
 
-    def _cdf(self, x: Real) -> Real:
+    def lower_tail(self, x: Real) -> Real:
         return np.asarray(special.ndtr(self._standardised(x)))
 
     def _partial_moment(self, x: float, order: int, side: int) -> Any:
         log_share = special.log_ndtr(side * (order * self.sigma - self._standardised(x)))
         return np.exp(order * self.mu + (order * self.sigma) ** 2 / 2 + log_share)
 
-    def _upper_moment(self, x: float, order: int) -> Any:
+    def upper_moment(self, x: float, order: int) -> Any:
         return self._partial_moment(x, order, +1)
 
-    def _lower_moment(self, x: float, order: int) -> Any:
+    def lower_moment(self, x: float, order: int) -> Any:
         return self._partial_moment(x, order, -1)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
         return rng.lognormal(self.mu, self.sigma, size)

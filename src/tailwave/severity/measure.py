@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tailwave.arrays import Real
+from tailwave.base.arrays import Real
 from tailwave.special.panels import NODES, gauss_nodes, subdivide
 
 _RADIANS_PER_PANEL = 14  # what 16 Gauss nodes integrate to about 1e-13

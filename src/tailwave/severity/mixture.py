@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailwave import checks
-from tailwave.arrays import SMALLEST, Real
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.arrays import SMALLEST, Real
+from tailwave.base.errors import InputError
 from tailwave.severity.conversion import as_severity
 from tailwave.severity.measure import Measure
 from tailwave.severity.severity import BELOW_ZERO, Severity
@@ -27,48 +27,48 @@ class _Weighted(Severity):
     def _parts(self) -> list[tuple[float, Severity]]: ...
 
     @property
-    def _support(self) -> tuple[float, float]:
-        lows, highs = zip(*(part._support for _, part in self._parts), strict=True)
+    def support(self) -> tuple[float, float]:
+        lows, highs = zip(*(part.support for _, part in self._parts), strict=True)
         return min(lows), max(highs)
 
     @cached_property
-    def _step(self) -> float | None:
-        return shared_step(part._step for _, part in self._parts)
+    def lattice_step(self) -> float | None:
+        return shared_step(part.lattice_step for _, part in self._parts)
 
     @cached_property
-    def _typical(self) -> float:
-        return float(max(self._parts, key=lambda pair: pair[0] * pair[1].sf(0))[1]._typical)
+    def typical(self) -> float:
+        return float(max(self._parts, key=lambda pair: pair[0] * pair[1].sf(0))[1].typical)
 
     @cached_property
-    def _periods(self) -> tuple[float, ...]:
-        periods = {period for _, part in self._parts for period in part._periods}
+    def periods(self) -> tuple[float, ...]:
+        periods = {period for _, part in self._parts for period in part.periods}
         common = shared_step(periods) if periods else None
         return (*periods, common) if common else tuple(periods)
 
-    def _sf(self, x: Real) -> Real:
-        return np.asarray(sum(weight * part._sf(x) for weight, part in self._parts))
+    def upper_tail(self, x: Real) -> Real:
+        return np.asarray(sum(weight * part.upper_tail(x) for weight, part in self._parts))
 
-    def _cdf(self, x: Real) -> Real:
-        return np.asarray(sum(weight * part._cdf(x) for weight, part in self._parts))
+    def lower_tail(self, x: Real) -> Real:
+        return np.asarray(sum(weight * part.lower_tail(x) for weight, part in self._parts))
 
-    def _measure(self, low: float, high: float, floor: float) -> Measure:
-        return Measure.joined([part._measure(low, high, floor).times(weight) for weight, part in self._parts])
+    def measure(self, low: float, high: float, floor: float, detail: float = 0.0) -> Measure:
+        return Measure.joined([part.measure(low, high, floor, detail).times(weight) for weight, part in self._parts])
 
-    def _atoms(self, low: float, high: float) -> tuple[Real, Real]:
-        found = [(weight, *part._atoms(low, high)) for weight, part in self._parts]
+    def atoms(self, low: float, high: float) -> tuple[Real, Real]:
+        found = [(weight, *part.atoms(low, high)) for weight, part in self._parts]
         return np.concatenate([x for _, x, _ in found]), np.concatenate([w * p for w, _, p in found])
 
-    def _upper_moment(self, x: float, order: int) -> float:
-        return float(sum(weight * part._upper_moment(x, order) for weight, part in self._parts))
+    def upper_moment(self, x: float, order: int) -> float:
+        return float(sum(weight * part.upper_moment(x, order) for weight, part in self._parts))
 
-    def _stop_loss(self, x: float) -> float:
-        return float(sum(weight * part._stop_loss(x) for weight, part in self._parts))
+    def expected_excess(self, x: float) -> float:
+        return float(sum(weight * part.expected_excess(x) for weight, part in self._parts))
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
         chosen = rng.choice(len(self._parts), size, p=[weight for weight, _ in self._parts])
         claims = np.empty(size)
         for index, (_, part) in enumerate(self._parts):
-            claims[chosen == index] = part._sample(int((chosen == index).sum()), rng)
+            claims[chosen == index] = part.draw(int((chosen == index).sum()), rng)
         return claims
 
 
@@ -176,52 +176,54 @@ class _Within(Severity):
 
     @cached_property
     def probability(self) -> float:
-        return self.whole._between(self.low, self.high)
+        return self.whole.between(self.low, self.high)
 
     @property
-    def _support(self) -> tuple[float, float]:
-        low, high = self.whole._support
+    def support(self) -> tuple[float, float]:
+        low, high = self.whole.support
         return max(low, self.low), min(high, self.high)
 
     @property
-    def _step(self) -> float | None:
-        return self.whole._step
+    def lattice_step(self) -> float | None:
+        return self.whole.lattice_step
 
     @property
-    def _periods(self) -> tuple[float, ...]:
-        return self.whole._periods
+    def periods(self) -> tuple[float, ...]:
+        return self.whole.periods
 
     @property
-    def _typical(self) -> float:
-        return float(np.clip(self.whole._typical, self.low, self.high))
+    def typical(self) -> float:
+        return float(np.clip(self.whole.typical, self.low, self.high))
 
     def _share(self, start: Real | float, stop: Real | float) -> Real:
         above = self.whole.sf(start)
         between = np.where(above < 0.5, above - self.whole.sf(stop), self.whole.cdf(stop) - self.whole.cdf(start))
         return np.asarray(np.maximum(between, 0) / self.probability)
 
-    def _sf(self, x: Real) -> Real:
+    def upper_tail(self, x: Real) -> Real:
         return self._share(np.clip(x, self.low, self.high), self.high)
 
-    def _cdf(self, x: Real) -> Real:
+    def lower_tail(self, x: Real) -> Real:
         return self._share(self.low, np.clip(x, self.low, self.high))
 
-    def _measure(self, low: float, high: float, floor: float) -> Measure:
+    def measure(self, low: float, high: float, floor: float, detail: float = 0.0) -> Measure:
         low, high = max(low, self.low), min(high, self.high)
         if high <= low:
             return Measure()
-        return self.whole._measure(low, high, max(floor * self.probability, SMALLEST)).times(1 / self.probability)
+        return self.whole.measure(low, high, max(floor * self.probability, SMALLEST), detail).times(
+            1 / self.probability
+        )
 
-    def _upper_moment(self, x: float, order: int) -> float:
+    def upper_moment(self, x: float, order: int) -> float:
         if self.high < math.inf:
-            return self._measure(x, self.high, SMALLEST).moment(order)
-        return float(self.whole._upper_moment(max(x, self.low), order)) / self.probability
+            return self.measure(x, self.high, SMALLEST).moment(order)
+        return float(self.whole.upper_moment(max(x, self.low), order)) / self.probability
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
         if self.probability < 0.02:
-            return self._quantiles(1 - rng.random(size))
+            return self.quantiles(1 - rng.random(size))
         claims = np.zeros(0)
         while claims.size < size:
-            drawn = self.whole._sample(min(int((size - claims.size) / self.probability) + 16, 2**22), rng)
+            drawn = self.whole.draw(min(int((size - claims.size) / self.probability) + 16, 2**22), rng)
             claims = np.append(claims, drawn[(drawn > self.low) & (drawn <= self.high)])
         return claims[:size]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tailwave import checks
-from tailwave.arrays import Real, times
+from tailwave.base import checks
+from tailwave.base.arrays import Real, times
 from tailwave.severity.continuous import Continuous
 
 
@@ -19,60 +19,60 @@ class _ParetoFormulas(Continuous):
 
     @property
     @abstractmethod
-    def _standard(self) -> tuple[Any, Any, float]:
+    def standard_form(self) -> tuple[Any, Any, float]:
         """xi, beta and the origin."""
 
     @property
-    def _support(self) -> tuple[float, float]:
-        xi, beta, origin = self._standard
+    def support(self) -> tuple[float, float]:
+        xi, beta, origin = self.standard_form
         return origin, origin - beta / xi if np.any(xi < 0) else math.inf
 
     @property
     def _median(self) -> Any:
         return self._from_hazard(math.log(2))
 
-    def _hazard(self, x: Any) -> Any:
+    def hazard(self, x: Any) -> Any:
         """-log P(C > x)."""
-        xi, beta, origin = self._standard
+        xi, beta, origin = self.standard_form
         excess = np.maximum(x - origin, 0) / beta
         return np.log1p(np.maximum(xi * excess, -1)) / xi if np.all(xi) else excess
 
     def _from_hazard(self, hazard: Any) -> Any:
-        xi, beta, origin = self._standard
+        xi, beta, origin = self.standard_form
         return origin + beta * hazard * special.exprel(xi * hazard)
 
-    def _sf(self, x: Real) -> Real:
-        return np.asarray(np.exp(-self._hazard(x)))
+    def upper_tail(self, x: Real) -> Real:
+        return np.asarray(np.exp(-self.hazard(x)))
 
-    def _cdf(self, x: Real) -> Real:
-        return np.asarray(-np.expm1(-self._hazard(x)))
+    def lower_tail(self, x: Real) -> Real:
+        return np.asarray(-np.expm1(-self.hazard(x)))
 
     def _excess_moment(self, x: float, order: int) -> Any:
         """E[(C - x)^order given C > x], for x at or above the origin."""
-        xi, beta, origin = self._standard
+        xi, beta, origin = self.standard_form
         spread, moment = np.maximum(beta + xi * (x - origin), 0), np.ones(())
         for k in range(1, order + 1):
             moment = moment * np.where(k * xi < 1 - 1e-15, k * spread / (1 - k * np.asarray(xi)), np.inf)
         return moment
 
-    def _upper_moment(self, x: float, order: int) -> Any:
-        x = max(x, self._standard[2])
+    def upper_moment(self, x: float, order: int) -> Any:
+        x = max(x, self.standard_form[2])
         terms = (
             times(math.comb(order, k) * np.power(x, order - k), self._excess_moment(x, k)) for k in range(order + 1)
         )
-        return times(self._sf(np.array(x)), sum(terms))
+        return times(self.upper_tail(np.array(x)), sum(terms))
 
-    def _stop_loss(self, x: float) -> Any:
-        start = max(x, self._standard[2])
-        return start - x + times(self._sf(np.array(start)), self._excess_moment(start, 1))
+    def expected_excess(self, x: float) -> Any:
+        start = max(x, self.standard_form[2])
+        return start - x + times(self.upper_tail(np.array(start)), self._excess_moment(start, 1))
 
-    def _lower_moment(self, x: float, order: int) -> Any:
+    def lower_moment(self, x: float, order: int) -> Any:
         """In incomplete beta or gamma functions, wherever the whole moment exists."""
-        xi, beta, origin = self._standard
-        y = min(x, self._support[1]) - origin
+        xi, beta, origin = self.standard_form
+        y = min(x, self.support[1]) - origin
         if y <= 0:
             return 0.0
-        total = origin**order * float(self._cdf(np.array(x)))
+        total = origin**order * float(self.lower_tail(np.array(x)))
         for k in range(1, order + 1):
             if xi == 0:
                 part = beta**k * math.factorial(k) * special.gammainc(k + 1, y / beta)
@@ -81,11 +81,11 @@ class _ParetoFormulas(Continuous):
             elif k * xi < 0.99:
                 part = self._excess_moment(origin, k) * _beta_share(k + 1, 1 / xi - k, xi * y / beta)
             else:
-                return super()._lower_moment(x, order)
+                return super().lower_moment(x, order)
             total += math.comb(order, k) * origin ** (order - k) * part
         return total
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
         return np.asarray(self._from_hazard(rng.standard_exponential(size)))
 
 
@@ -114,11 +114,11 @@ class Lomax(_ParetoFormulas):
         self._set(scale=checks.number("scale", self.scale, above=0))
 
     @property
-    def _family(self) -> Hashable:
+    def stack_key(self) -> Hashable:
         return Lomax
 
     @property
-    def _standard(self) -> tuple[Any, Any, float]:
+    def standard_form(self) -> tuple[Any, Any, float]:
         return 1 / self.shape, self.scale / self.shape, 0.0
 
 
@@ -142,7 +142,7 @@ class Pareto(_ParetoFormulas):
         self._set(minimum=checks.number("minimum", self.minimum, above=0))
 
     @property
-    def _standard(self) -> tuple[Any, Any, float]:
+    def standard_form(self) -> tuple[Any, Any, float]:
         return 1 / self.shape, self.minimum / self.shape, self.minimum
 
 
@@ -169,5 +169,5 @@ class GeneralizedPareto(_ParetoFormulas):
         self._set(threshold=checks.number("threshold", self.threshold, at_least=0))
 
     @property
-    def _standard(self) -> tuple[Any, Any, float]:
+    def standard_form(self) -> tuple[Any, Any, float]:
         return self.shape, self.scale, self.threshold

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tailwave.arrays import SMALLEST, Real, times
+from tailwave.base.arrays import SMALLEST, Real, times
 from tailwave.severity.discrete import Discrete, Finite
 from tailwave.severity.measure import Measure
 from tailwave.severity.severity import BELOW_ZERO, Severity
@@ -74,8 +74,8 @@ class Payout:
         """The distribution of the payout."""
         if not isinstance(claim, Finite):
             return Paid(claim, self)
-        values, probabilities = claim._table
-        paid, step = self(values), self.step(claim._step)
+        values, probabilities = claim.table
+        paid, step = self(values), self.step(claim.lattice_step)
         # Taking off the attachment leaves rounding errors that would hide the lattice.
         return Discrete(multiples(np.rint(paid / step), step) if step and step < math.inf else paid, probabilities)
 
@@ -88,48 +88,48 @@ class Paid(Severity):
     payout: Payout
 
     @cached_property
-    def _support(self) -> tuple[float, float]:
-        low, high = self.payout(np.array(self.claim._support))
+    def support(self) -> tuple[float, float]:
+        low, high = self.payout(np.array(self.claim.support))
         return float(low), float(high)
 
     @cached_property
-    def _step(self) -> float | None:
-        return math.inf if self._support[1] == 0 else self.payout.step(self.claim._step)
+    def lattice_step(self) -> float | None:
+        return math.inf if self.support[1] == 0 else self.payout.step(self.claim.lattice_step)
 
     @cached_property
-    def _typical(self) -> float:
+    def typical(self) -> float:
         attachment = self.payout.attachment
-        return float(self.payout(attachment + max(self.claim._typical, attachment / 8))) or 1.0
+        return float(self.payout(attachment + max(self.claim.typical, attachment / 8))) or 1.0
 
     @cached_property
-    def _periods(self) -> tuple[float, ...]:
-        pieces, inner = self.payout.pieces, self.claim._periods
+    def periods(self) -> tuple[float, ...]:
+        pieces, inner = self.payout.pieces, self.claim.periods
         periods = {piece.first for piece in pieces if not piece.slope} | {float(self.payout(x)) for x in inner}
         periods |= {piece.slope * period for piece in pieces for period in inner}
         return tuple(periods - {0.0})
 
     @cached_property
-    def _rough(self) -> Severity:
-        return self.payout.of(self.claim._rough) if self.claim._is_tabulated else self
+    def stand_in(self) -> Severity:
+        return self.payout.of(self.claim.stand_in) if self.claim.is_tabulated else self
 
-    def _sf(self, x: Real) -> Real:
+    def upper_tail(self, x: Real) -> Real:
         return np.asarray(self.claim.sf(self.payout.inverse(x)))
 
-    def _cdf(self, x: Real) -> Real:
+    def lower_tail(self, x: Real) -> Real:
         return np.asarray(self.claim.cdf(self.payout.inverse(x)))
 
-    def _quantiles(self, levels: Real) -> Real:
-        return np.asarray(self.payout(self.claim._quantiles(levels)))
+    def quantiles(self, levels: Real) -> Real:
+        return np.asarray(self.payout(self.claim.quantiles(levels)))
 
-    def _measure(self, low: float, high: float, floor: float) -> Measure:
+    def measure(self, low: float, high: float, floor: float, detail: float = 0.0) -> Measure:
         lowest, highest = self.payout.inverse(np.array([low, high])).tolist()
         parts = [Measure()]
         for start, end, slope, first, _ in self.payout.pieces:
             bottom, top = max(start or BELOW_ZERO, lowest if low >= 0 else BELOW_ZERO), min(end, highest)
             if top > bottom and slope:
-                parts.append(self.claim._measure(bottom, top, floor).moved(start, first, slope))
+                parts.append(self.claim.measure(bottom, top, floor, detail * slope).moved(start, first, slope))
             elif top > bottom:
-                parts.append(Measure.atom(first, self.claim._between(bottom, top)))
+                parts.append(Measure.atom(first, self.claim.between(bottom, top)))
         return Measure.joined(parts)
 
     def _stop_loss_by_pieces(self, x: float) -> float | None:
@@ -137,26 +137,26 @@ class Paid(Severity):
         least = float(self.payout.inverse(np.array(x)))
         rising = [piece for piece in self.payout.pieces if piece.slope and piece.end > least]
         spans = np.reshape([(max(piece.start, least), piece.end) for piece in rising], (-1, 2))
-        above = np.reshape([self.claim._stop_loss(y) if y < math.inf else 0.0 for y in spans.flat], (-1, 2))
+        above = np.reshape([self.claim.expected_excess(y) if y < math.inf else 0.0 for y in spans.flat], (-1, 2))
         with np.errstate(invalid="ignore"):
             whole, beyond = np.array([piece.slope for piece in rising]) @ above
             return float(whole - beyond) if whole - beyond >= 1e-2 * whole else None
 
-    def _upper_moment(self, x: float, order: int) -> float:
-        if order == 1 and self._is_tabulated and (excess := self._stop_loss_by_pieces(x)) is not None:
+    def upper_moment(self, x: float, order: int) -> float:
+        if order == 1 and self.is_tabulated and (excess := self._stop_loss_by_pieces(x)) is not None:
             return excess + x * float(self.sf(x))  # a risk's table is slower than this, and less accurate
         start, _, slope, first, last = self.payout.pieces[-1]
         floor = max(1e-40 * float(self.sf(x)), SMALLEST)
         if not slope:
-            return self._measure(x, last, floor).moment(order)
+            return self.measure(x, last, floor).moment(order)
         # Far beyond the last knot the payout is slope * claim + shift, with a shift too small to cancel much.
         far = max(4 * start, float(self.payout.inverse(np.array(x))))
         shift = first - slope * start
-        moments = [float(self.claim.sf(far))] + [self.claim._upper_moment(far, k + 1) for k in range(order)]
+        moments = [float(self.claim.sf(far))] + [self.claim.upper_moment(far, k + 1) for k in range(order)]
         if moments[-1] == math.inf:
             return math.inf
         beyond = sum(math.comb(order, k) * slope**k * shift ** (order - k) * m for k, m in enumerate(moments))
-        return float(beyond + self._measure(x, float(self.payout(far)), floor).moment(order))
+        return float(beyond + self.measure(x, float(self.payout(far)), floor).moment(order))
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
-        return np.asarray(self.payout(self.claim._sample(size, rng)))
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
+        return np.asarray(self.payout(self.claim.draw(size, rng)))

@@ -1,19 +1,18 @@
 """What every claim size distribution can do, given the few methods that define it."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from abc import abstractmethod
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailwave import checks
-from tailwave.arrays import SMALLEST, Real, Seed, shaped_like, times
-from tailwave.distribution import Cumulants, Distribution
+from tailwave.base import checks
+from tailwave.base.arrays import SMALLEST, Real, Seed, shaped_like, times
+from tailwave.base.distribution import Cumulants, Distribution
 from tailwave.frequency.sums import reaches
-from tailwave.severity.measure import Measure
+from tailwave.severity.protocol import ClaimProtocol
 from tailwave.special.lattice import SAME_POINT
 
 BELOW_ZERO = -1.0
@@ -22,118 +21,74 @@ BELOW_ZERO = -1.0
 _LADDER = 2.0 ** np.arange(-24, 40.1, 0.25)
 
 
-class Severity(Distribution, ABC):
+class Severity(Distribution, ClaimProtocol):
     """A distribution of claim sizes, on [0, inf)."""
 
     @abstractmethod
-    def _sf(self, x: Real) -> Real:
-        """P(C > x) at finite x >= 0, to relative accuracy."""
-
-    @abstractmethod
-    def _cdf(self, x: Real) -> Real:
-        """P(C <= x) at finite x >= 0, to relative accuracy."""
-
-    @abstractmethod
-    def _measure(self, low: float, high: float, floor: float) -> Measure:
-        """The part in (low, high]. Tails of less probability than `floor` may be left out."""
-
-    @abstractmethod
-    def _upper_moment(self, x: float, order: int) -> Any:
+    def upper_moment(self, x: float, order: int) -> Any:
         """E[C^order; C > x] for x >= 0 and an order of at least 1, or infinity."""
 
     @abstractmethod
-    def _sample(self, size: int, rng: np.random.Generator) -> Real: ...
+    def draw(self, size: int, rng: np.random.Generator) -> Real: ...
 
     @property
-    @abstractmethod
-    def _typical(self) -> Any:
-        """A positive amount of about the size of a claim that is not zero."""
-
-    @property
-    def _support(self) -> tuple[float, float]:
-        return 0.0, math.inf
-
-    @property
-    def _step(self) -> float | None:
-        """The step of the lattice that all claims lie on: None without one, infinite if all are zero."""
-        return None
-
-    @property
-    def _periods(self) -> tuple[float, ...]:
+    def periods(self) -> tuple[float, ...]:
         """Amounts near whose multiples many claims lie, so that their totals ripple with that period."""
         return ()
 
-    @property
-    def _smooth(self) -> bool:
-        """Whether it is a density, or a density's shadow on a lattice."""
-        return False
-
-    @property
-    def _family(self) -> Hashable | None:
-        """Severities that agree in this can be stacked and evaluated as one."""
-        return None
-
     @cached_property
-    def _cumulants(self) -> Cumulants:
+    def cumulants(self) -> Cumulants:
         return Cumulants.from_moments(*(self.moment(order) for order in (1, 2, 3)))
 
     @property
-    def _rough(self) -> "Severity":
+    def stand_in(self) -> "Severity":
         """A claim that is quick to ask and good enough to guess a quantile by. It has a mean if this one has."""
         return self
 
     @property
-    def _is_tabulated(self) -> bool:
+    def is_tabulated(self) -> bool:
         """Whether it comes from a risk, whose table is costly enough to need a rough stand-in."""
-        return self._rough is not self
+        return self.stand_in is not self
 
     @property
-    def _rough_cumulants(self) -> Cumulants:
-        return self._rough._cumulants
+    def rough_cumulants(self) -> Cumulants:
+        return self.stand_in.cumulants
 
-    def _atoms(self, low: float, high: float) -> tuple[Real, Real]:
+    def atoms(self, low: float, high: float) -> tuple[Real, Real]:
         """The atoms in (low, high] and their probabilities."""
-        measure = self._measure(low, high, SMALLEST)
+        measure = self.measure(low, high, SMALLEST)
         return measure.values, measure.probabilities[0]
 
-    def _proportions(self, values: Real) -> Real:
-        """How claims of these sizes divide among the lines that they hit (lines, values)."""
-        return np.ones((1, values.size))
-
-    def _proportions_beyond(self, x: float) -> Real:
-        """How the expected amount of the claims above x divides among those lines."""
-        return np.ones(1)
-
     @property
-    def _line_moments(self) -> tuple[Real, Real]:
-        """The means of what a claim costs those lines, and their covariance matrix."""
+    def line_moments(self) -> tuple[Real, Real]:
+        """The means of what a claim costs the lines that it hits, and their covariance matrix."""
         return np.array([self.mean()]), np.array([[self.variance()]])
 
-    def _sample_lines(self, size: int, rng: np.random.Generator) -> Real:
+    def draw_lines(self, size: int, rng: np.random.Generator) -> Real:
         """`size` claims, divided among those lines (size, lines)."""
-        return self._sample(size, rng)[:, None]
+        return self.draw(size, rng)[:, None]
 
-    def _stop_loss(self, x: float) -> Any:
+    def expected_excess(self, x: float) -> Any:
         """E[max(C - x, 0)] for x >= 0."""
-        return np.maximum(self._upper_moment(x, 1) - x * self._sf(np.array(x)), 0)
+        return np.maximum(self.upper_moment(x, 1) - x * self.upper_tail(np.array(x)), 0)
 
-    def _lower_moment(self, x: float, order: int) -> Any:
+    def lower_moment(self, x: float, order: int) -> Any:
         """E[C^order; C <= x]."""
-        return self._measure(0, x, SMALLEST).moment(order)
+        return self.measure(0, x, SMALLEST).moment(order)
 
-    def _between(self, low: float, high: float) -> float:
+    def between(self, low: float, high: float) -> float:
         """P(low < C <= high), from the smaller tail."""
         upper = self.sf([low, high])
         return max(float(upper[0] - upper[1] if upper[0] < 0.5 else np.diff(self.cdf([low, high]))[0]), 0.0)
 
-    def _reach(self, floor: float, high: float) -> float:
+    def reach(self, floor: float, high: float) -> float:
         """A point with less than `floor` of probability beyond it, or `high` if that comes first."""
-        high = min(high, self._support[1], 1e300)
-        start = float(np.max(self._typical))
+        high = min(high, self.support[1], 1e300)
+        start = float(np.max(self.typical))
         while start * _LADDER[0] < high:
             ladder = start * _LADDER[np.searchsorted(_LADDER, 0.5) : np.searchsorted(_LADDER, high / start)]
             for rungs in (ladder[:40], ladder[40:]):
-                beyond = (np.atleast_2d(self._sf(rungs)) < floor).all(axis=0)
+                beyond = (np.atleast_2d(self.upper_tail(rungs)) < floor).all(axis=0)
                 if beyond.any():
                     return float(rungs[beyond.argmax()])
             start *= float(_LADDER[-1])
@@ -141,45 +96,45 @@ class Severity(Distribution, ABC):
 
     def sf(self, x: ArrayLike) -> Any:
         """P(C > x)."""
-        return self._evaluate(self._sf, x, below=1.0)
+        return self._evaluate(self.upper_tail, x, below=1.0)
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(C <= x)."""
-        return self._evaluate(self._cdf, x, below=0.0)
+        return self._evaluate(self.lower_tail, x, below=0.0)
 
     def ppf(self, level: ArrayLike) -> Any:
         """The least x with P(C <= x) >= level."""
         given = checks.levels(level)
-        return shaped_like(given, self._quantiles(given.reshape(-1)))
+        return shaped_like(given, self.quantiles(given.reshape(-1)))
 
     def moment(self, order: int) -> float:
         """E[C^order], or infinity where it does not exist."""
         order = checks.whole("order", order)
         with np.errstate(all="ignore"):
-            return float(self._upper_moment(0.0, order)) if order else 1.0
+            return float(self.upper_moment(0.0, order)) if order else 1.0
 
     def limited_moment(self, limit: ArrayLike, order: int = 1) -> Any:
         """E[min(C, limit)^order]."""
         given, order = checks.points("limit", limit), checks.whole("order", order, at_least=1)
         limits = [checks.number("limit", x, at_least=0, below=None) for x in given.flat]
         with np.errstate(all="ignore"):
-            below = [self._lower_moment(x, order) if x < math.inf else self.moment(order) for x in limits]
+            below = [self.lower_moment(x, order) if x < math.inf else self.moment(order) for x in limits]
             return shaped_like(given, np.add(below, times(np.power(limits, order), self.sf(limits))))
 
     def sample(self, size: int, rng: Seed = None) -> Real:
         """`size` independent claims."""
-        return self._sample(checks.whole("size", size), np.random.default_rng(rng))
+        return self.draw(checks.whole("size", size), np.random.default_rng(rng))
 
-    def _quantiles(self, levels: Real) -> Real:
+    def quantiles(self, levels: Real) -> Real:
         """By bisection on the bits of a double, which are in the order of its values."""
-        support = np.minimum(self._support, 1e308).view(np.int64)
+        support = np.minimum(self.support, 1e308).view(np.int64)
         low, high = np.full(levels.shape, support[0]), np.full(levels.shape, support[1])
         while (low < high).any():
             middle = low + (high - low) // 2
             reached = reaches(self.cdf(middle.view(float)), self.sf(middle.view(float)), levels)
             low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
         found: Real = high.view(float)
-        atoms = np.sort(np.append(self._atoms(BELOW_ZERO, found.max(initial=0) * 1.001)[0], np.inf))
+        atoms = np.sort(np.append(self.atoms(BELOW_ZERO, found.max(initial=0) * 1.001)[0], np.inf))
         nearest = atoms[np.searchsorted(atoms, found * (1 - 4 * SAME_POINT))]
         return np.where(nearest <= found * (1 + 4 * SAME_POINT), nearest, found)
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tailwave import checks
-from tailwave.arrays import Real
+from tailwave.base import checks
+from tailwave.base.arrays import Real
 from tailwave.severity.continuous import Continuous
 
 
@@ -30,7 +30,7 @@ class Weibull(Continuous):
         self._set(scale=checks.number("scale", self.scale, above=0))
 
     @property
-    def _family(self) -> Hashable:
+    def stack_key(self) -> Hashable:
         return Weibull
 
     @property
@@ -40,19 +40,19 @@ class Weibull(Continuous):
     def _hazard(self, x: Any) -> Any:
         return np.power(x / self.scale, self.shape)
 
-    def _sf(self, x: Real) -> Real:
+    def upper_tail(self, x: Real) -> Real:
         return np.asarray(np.exp(-self._hazard(x)))
 
-    def _cdf(self, x: Real) -> Real:
+    def lower_tail(self, x: Real) -> Real:
         return np.asarray(-np.expm1(-self._hazard(x)))
 
-    def _upper_moment(self, x: float, order: int) -> Any:
+    def upper_moment(self, x: float, order: int) -> Any:
         a = 1 + order / self.shape
         return np.power(self.scale, order) * special.gamma(a) * special.gammaincc(a, self._hazard(x))
 
-    def _lower_moment(self, x: float, order: int) -> Any:
+    def lower_moment(self, x: float, order: int) -> Any:
         a = 1 + order / self.shape
         return np.power(self.scale, order) * special.gamma(a) * special.gammainc(a, self._hazard(x))
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Real:
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
         return self.scale * rng.weibull(self.shape, size)

@@ -10,8 +10,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from tailwave.arrays import Complex, Real
-from tailwave.special.lambert import complement_formula
+from tailwave.base.arrays import Complex, Real
+from tailwave.special.lambert_formula import complement_formula
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tailwave.arrays import Array
+from tailwave.base.arrays import Array
 from tailwave.special.threads import in_parts
 
 COMPILED_FROM = 2**15

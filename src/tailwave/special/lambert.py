@@ -17,33 +17,10 @@ from typing import Any
 
 import numpy as np
 
-from tailwave.arrays import Array, Real
+from tailwave.base.arrays import Array, Real
 from tailwave.special.elementary import COMPILED_FROM
+from tailwave.special.lambert_formula import DENOMINATOR, NUMERATOR, complement_formula
 from tailwave.special.threads import in_parts
-
-# R = numerator / denominator in rising powers of p, from tools/fit_lambert.py: 2.4e-17 relative on |x| <= 1/e.
-_NUMERATOR = (
-    0.0,
-    1.0,
-    2.1399550508444505,
-    1.77468119884481,
-    0.7204005151253029,
-    0.14890888867876836,
-    0.014794463008152518,
-    0.0005923477350319587,
-    5.959207258935682e-06,
-)
-_DENOMINATOR = (
-    1.0,
-    2.4732883841777826,
-    2.4463328824596644,
-    1.2376109357694152,
-    0.34014528896965546,
-    0.049815015414440444,
-    0.0035457968620940857,
-    9.908199224401769e-05,
-    6.166602024415636e-07,
-)
 
 
 def borel_complement(w: Array, theta: float | Real) -> Array:
@@ -59,20 +36,6 @@ def borel_complement(w: Array, theta: float | Real) -> Array:
     u = np.empty_like(rows)
     in_parts(lambda part: compiled.complement(rows, table, part.start, part.stop, u), rows.shape[1], len(table))
     return (u if np.iscomplexobj(w) else u.real).reshape(w.shape)
-
-
-def complement_formula(w: Any, constants: Any) -> Any:
-    """The formula for u, written once: NumPy runs it on arrays, and numba on each number of a long one."""
-    p0, p0_squared, stretch, n0, n1, n2, n3, n4, n5, n6, n7 = constants
-    d0, d1, d2, d3, d4, d5, d6, d7, d8 = _DENOMINATOR
-    # The square root in real arithmetic. Inside the domain a >= 0, so the sum does not cancel.
-    a, b = p0_squared + stretch * w.real, stretch * w.imag
-    x = np.sqrt(0.5 * (np.sqrt(a * a + b * b) + np.abs(a))) + 1e-150
-    p = x + 1j * (0.5 * b / x)
-    top = n0 + p * (n1 + p * (n2 + p * (n3 + p * (n4 + p * (n5 + p * (n6 + p * n7))))))
-    bottom = d0 + p * (d1 + p * (d2 + p * (d3 + p * (d4 + p * (d5 + p * (d6 + p * (d7 + p * d8)))))))
-    bottom = bottom * (p + p0)
-    return w * (top * np.conj(bottom) * (1 / (bottom.real * bottom.real + bottom.imag * bottom.imag)))
 
 
 def log_radius(theta: Any) -> Any:
@@ -92,7 +55,7 @@ def _constants(theta: Any) -> tuple[Any, ...]:
     p0, factor = np.sqrt(p0_squared), 2 * np.exp(1 - theta)
     # R(p0) = 1 - theta, so p - p0 divides numerator - (1 - theta) denominator.
     quotient, carried = [], 0.0
-    for top, bottom in zip(_NUMERATOR[:0:-1], _DENOMINATOR[:0:-1], strict=True):
+    for top, bottom in zip(NUMERATOR[:0:-1], DENOMINATOR[:0:-1], strict=True):
         carried = carried * p0 + (top - (1 - theta) * bottom)
         quotient.append(factor * carried)
     return (p0, p0_squared, theta * factor, *reversed(quotient))

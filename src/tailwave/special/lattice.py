@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tailwave.arrays import EPSILON, Real
+from tailwave.base.arrays import EPSILON, Real
 
 SAME_POINT = 1e-12
 """Amounts this close in relative terms are one point, so that 0.1 + 0.2 is 0.3."""

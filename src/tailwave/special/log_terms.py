@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tailwave.arrays import Real
+from tailwave.base.arrays import Real
 
 _SMALL = 100  # up to here the plain form loses less than 1e-13, and takes a fifth of the time
 _STIRLING = (1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from tailwave.arrays import EPSILON, Complex, Real
+from tailwave.base.arrays import EPSILON, Complex, Real
 
 NODES = 16
 RESOLUTION = 1e-11

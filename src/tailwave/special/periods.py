@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tailwave.arrays import Real
+from tailwave.base.arrays import Real
 from tailwave.special.lattice import common_step
 
 _RIPPLING = 0.3  # the coherence from which a period is worth watching

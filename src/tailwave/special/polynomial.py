@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tailwave.arrays import Array, Real
+from tailwave.base.arrays import Array, Real
 
 _SHORT = 24  # up to this many terms Horner's rule beats a matrix product
 _CELLS = 2**20  # powers held at a time

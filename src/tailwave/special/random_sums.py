@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tailwave.arrays import Array, Integers, Real
+from tailwave.base.arrays import Array, Integers, Real
 
 DRAWS_AT_A_TIME = 2**20
 

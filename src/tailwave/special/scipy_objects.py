@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from tailwave.arrays import Real
-from tailwave.errors import InputError
+from tailwave.base.arrays import Real
+from tailwave.base.errors import InputError
 
 
 @dataclass(frozen=True)

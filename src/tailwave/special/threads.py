@@ -9,7 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
-from tailwave import checks
+from tailwave.base import checks
 
 POINTS_PER_THREAD = 2**15
 """Below this share of the work, waking a thread costs more than it saves."""

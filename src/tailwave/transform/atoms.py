@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from tailwave.arrays import Array, Real
+from tailwave.base.arrays import Array, Real
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 from tailwave.special.lattice import SAME_POINT, common_step, multiples
@@ -168,7 +168,7 @@ def heaviest_atom(claims: CappedBook, tilt: float) -> float:
     log_weight = 0.0
     for block in claims.blocks():
         scales = [claim.log_mgf(np.array([tilt])) for claim in block.claims]
-        events = block.block.count._slope(Argument.real(sum(scales)))
+        events = block.block.count.pgf_slope(Argument.real(sum(scales)))
         if any(claim.below.starts.size for claim in block.claims):
             log_weight += float(block.log_share(*_tilted_atoms(block, tilt)[:2])[0])
         for claim, scale in zip(block.claims, scales, strict=True):
@@ -200,11 +200,11 @@ def _costly_events(
 ) -> Real | None:
     """The tilted probability that 0, 1, 2, ... events are positive atoms and all the others cost nothing."""
     if not positive:
-        return np.zeros(1) if not zero else np.exp(np.diff(count._log_pgf(Argument.real(scale + np.log([1, zero])))))
+        return np.zeros(1) if not zero else np.exp(np.diff(count.log_pgf(Argument.real(scale + np.log([1, zero])))))
     log_z, log_floor = scale + math.log(zero + positive), math.log(floor) - 12
-    log_whole = float(count._log_pgf(Argument.real(scale))[0])
-    mean = float(np.nan_to_num(count._slope(Argument.real(log_z))[0], posinf=0))
-    share, (least, most) = positive / (zero + positive), count._support
+    log_whole = float(count.log_pgf(Argument.real(scale))[0])
+    mean = float(np.nan_to_num(count.pgf_slope(Argument.real(log_z))[0], posinf=0))
+    share, (least, most) = positive / (zero + positive), count.support
     if min(mean * share, most_costly) > _MOST_EVENTS:
         return None
     reach = 16.0

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tailwave.arrays import Integers, Real, times
-from tailwave.distribution import Cumulants
+from tailwave.base.arrays import Integers, Real, times
+from tailwave.base.distribution import Cumulants
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 from tailwave.severity.discrete import Discrete
+from tailwave.severity.discretize import on_lattice
 from tailwave.severity.joint import RowTotal
 from tailwave.severity.severity import Severity
 from tailwave.special.lattice import SAME_POINT, shared_step
@@ -38,12 +39,12 @@ class Stream(NamedTuple):
 
     def on_line(self, line: int) -> "Stream":
         """The same events, with all that they cost falling on one line."""
-        claims = [Discrete(*c._table) if isinstance(c, RowTotal) else c for c, _ in self.hits]
+        claims = [Discrete(*c.table) if isinstance(c, RowTotal) else c for c, _ in self.hits]
         return Stream(self.frequency, tuple(Hit(claim, (line,)) for claim in claims))
 
     @property
     def cumulants(self) -> Cumulants:
-        return self.frequency._cumulants.compounded(Cumulants.of_sum(hit.claim._cumulants for hit in self.hits))
+        return self.frequency.cumulants.compounded(Cumulants.of_sum(hit.claim.cumulants for hit in self.hits))
 
 
 @dataclass(frozen=True)
@@ -79,9 +80,9 @@ class Block:
                 tuple(hit.claim for hit in hits),
                 tuple(np.array(hit.lines) for hit in hits),
             )
-        claim = hits[0].claim._stack([stream.hits[0].claim for stream in streams])
+        claim = hits[0].claim.stack([stream.hits[0].claim for stream in streams])
         lines = np.array([stream.hits[0].lines[0] for stream in streams])
-        return cls(count._stack(counts), counts, events, (claim,), (lines,))
+        return cls(count.stack(counts), counts, events, (claim,), (lines,))
 
     @property
     def rows(self) -> int:
@@ -101,42 +102,42 @@ class Book:
         self.executor = executor
         if step:
             self.step = step
-        self.streams = [stream for stream in streams if stream.frequency._support[1] > 0]
+        self.streams = [stream for stream in streams if stream.frequency.support[1] > 0]
         self.lines = lines
 
     @cached_property
     def blocks(self) -> list[Block]:
         groups: dict[Hashable, list[Stream]] = defaultdict(list)
         for index, stream in enumerate(self.streams):
-            family = stream.frequency._family, stream.hits[0].claim._family
+            family = stream.frequency.stack_key, stream.hits[0].claim.stack_key
             groups[family if all(family) and len(stream.hits) == 1 else index].append(stream)
         blocks = []
         for group in groups.values():
             if len(group) > LINES_PER_BLOCK:  # lines of one size can share their panels
-                group.sort(key=lambda stream: stream.hits[0].claim._typical)
+                group.sort(key=lambda stream: stream.hits[0].claim.typical)
             blocks += [Block.of(group[i : i + LINES_PER_BLOCK]) for i in range(0, len(group), LINES_PER_BLOCK)]
         return blocks
 
     @cached_property
     def step(self) -> float | None:
         """The step of the lattice that the total lies on, if there is one."""
-        step = shared_step(claim._step for block in self.blocks for claim in block.claims)
+        step = shared_step(claim.lattice_step for block in self.blocks for claim in block.claims)
         return 1.0 if step == math.inf else step
 
     @cached_property
     def largest_typical(self) -> float:
         """The largest of the claims' typical sizes."""
-        return max((float(np.max(claim._typical)) for block in self.blocks for claim in block.claims), default=0.0)
+        return max((float(np.max(claim.typical)) for block in self.blocks for claim in block.claims), default=0.0)
 
     @cached_property
     def rounding(self) -> float:
         """The absolute error that the counts leave in the log of the total's transform."""
-        return sum(block.count._rounding for block in self.blocks)
+        return sum(block.count.pgf_rounding for block in self.blocks)
 
     @cached_property
     def periods(self) -> Real:
         """Periods with which the total may ripple."""
-        found = {period for block in self.blocks for claim in block.claims for period in claim._periods}
+        found = {period for block in self.blocks for claim in block.claims for period in claim.periods}
         found |= {shared_step(found) or math.inf}
         periods = np.array(sorted(found - {math.inf}))
         return np.asarray(
@@ -150,8 +151,10 @@ class Book:
         for block in self.blocks:
             for claim, lines in zip(block.claims, block.lines, strict=True):
                 with np.errstate(all="ignore"):
-                    own = block.by_row(claim._stop_loss(0.0) if block.rows > 1 or claim._is_tabulated else claim.mean())
-                np.add.at(means, lines, times(times(block.events, own)[:, 0], claim._proportions_beyond(0)))
+                    own = block.by_row(
+                        claim.expected_excess(0.0) if block.rows > 1 or claim.is_tabulated else claim.mean()
+                    )
+                np.add.at(means, lines, times(times(block.events, own)[:, 0], claim.proportions_beyond(0)))
         return means
 
     @cached_property
@@ -161,17 +164,17 @@ class Book:
     @cached_property
     def rough_cumulants(self) -> Cumulants:
         """Good enough to guess a quantile by, and without a mean exactly if the total has none."""
-        events = (Cumulants.of_sum(hit.claim._rough_cumulants for hit in hits) for _, hits in self.streams)
-        terms = (count._cumulants.compounded(event) for (count, _), event in zip(self.streams, events, strict=True))
+        events = (Cumulants.of_sum(hit.claim.rough_cumulants for hit in hits) for _, hits in self.streams)
+        terms = (count.cumulants.compounded(event) for (count, _), event in zip(self.streams, events, strict=True))
         return Cumulants.of_sum([Cumulants(0, 0, 0), *terms])
 
     @cached_property
     def support(self) -> tuple[float, float]:
         low = high = 0.0
         for count, hits in self.streams:
-            least, most = count._support
+            least, most = count.support
             for claim, _ in hits:
-                smallest, largest = claim._support
+                smallest, largest = claim.support
                 low, high = low + float(least * smallest), high + float(most * largest if largest else 0.0)
         return low, high
 
@@ -181,13 +184,24 @@ class Book:
         total, zero = 0.0, np.zeros(1)
         for block in self.blocks:
             log_none = sum(
-                np.log(block.by_row(claim._cdf(zero)))
-                if np.all(claim._sf(zero) > 0.5)
-                else np.log1p(-block.by_row(claim._sf(zero)))
+                np.log(block.by_row(claim.lower_tail(zero)))
+                if np.all(claim.upper_tail(zero) > 0.5)
+                else np.log1p(-block.by_row(claim.upper_tail(zero)))
                 for claim in block.claims
             )
-            total += float(block.count._log_pgf(Argument.real(log_none)).sum())
+            total += float(block.count.log_pgf(Argument.real(log_none)).sum())
         return total
+
+    def covariance(self) -> Real:
+        """The lines' covariance matrix."""
+        matrix = np.zeros((self.lines, self.lines))
+        for count, hits in self.streams:
+            lines = [line for hit in hits for line in hit.lines]
+            means = np.concatenate([hit.claim.line_moments[0] for hit in hits])
+            np.add.at(matrix, np.ix_(lines, lines), times(count.variance(), times(means[:, None], means)))
+            for claim, own in hits:
+                matrix[np.ix_(own, own)] += times(count.mean(), claim.line_moments[1])
+        return matrix
 
     def end(self, top: bool) -> tuple[float, Real]:
         """The probability of the least or the greatest total, and what each line then has."""
@@ -196,10 +210,23 @@ class Book:
             return math.exp(self.log_zero), amounts
         probability = 1.0
         for count, hits in self.streams:
-            chance, sizes = 1.0, [claim._support[top] for claim, _ in hits]
+            chance, sizes = 1.0, [claim.support[top] for claim, _ in hits]
             for (claim, lines), size in zip(hits, sizes, strict=True):
-                chance *= claim._atoms(size * (1 - 4 * SAME_POINT) if size else -1, size)[1].sum()
-                amounts[list(lines)] += times(count._support[top], size * claim._proportions(np.array([size]))[:, 0])
-            events = count._support[top]
+                chance *= claim.atoms(size * (1 - 4 * SAME_POINT) if size else -1, size)[1].sum()
+                amounts[list(lines)] += times(count.support[top], size * claim.proportions(np.array([size]))[:, 0])
+            events = count.support[top]
             probability *= count.pmf(events) * chance**events if any(sizes) else count.pgf(chance)
         return probability, amounts
+
+
+def discretized(streams: Sequence[Stream], step: float, method: str) -> list[Stream]:
+    """The streams with every claim moved onto the lattice."""
+
+    def moved(hit: Hit) -> Hit:
+        claim = hit.claim
+        return Hit(
+            claim.on_lattice(step, method) if isinstance(claim, RowTotal) else on_lattice(claim, step, method),
+            hit.lines,
+        )
+
+    return [Stream(count, tuple(map(moved, hits))) for count, hits in streams]

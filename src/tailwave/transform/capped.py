@@ -16,8 +16,8 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from tailwave.arrays import Complex, Real
-from tailwave.progress import tracked
+from tailwave.base.arrays import Complex, Real
+from tailwave.base.progress import tracked
 from tailwave.transform.book import Block, Book
 from tailwave.transform.claims import CappedBlock, Outline
 from tailwave.transform.contour import Contour
@@ -139,7 +139,7 @@ class CappedBook:
     def left_out(self) -> float:
         """A bound on the probability of the claims that the floor leaves out."""
         claims = sum(np.minimum(block.events, 1e12).sum() * len(block.claims) for block in self.book.blocks)
-        return 2 * self.floor * float(claims) + sum(block.count._missing for block in self.book.blocks)
+        return 2 * self.floor * float(claims) + sum(block.count.missing_mass for block in self.book.blocks)
 
     @cached_property
     def excess(self) -> Real:

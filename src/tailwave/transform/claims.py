@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailwave.arrays import EPSILON, Complex, Real, times
+from tailwave.base.arrays import EPSILON, Complex, Real, times
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 from tailwave.severity.measure import Measure
@@ -44,7 +44,7 @@ class CappedClaim:
     @classmethod
     def of(cls, block: Block, claim: Severity, cap: float, floor: float, step: float | None) -> "CappedClaim":
         edge = cap - (step or 0) / 2
-        below, beyond = claim._measure(BELOW_ZERO, edge, floor), block.by_row(claim._sf(np.array([edge])))
+        below, beyond = claim.measure(BELOW_ZERO, edge, floor), block.by_row(claim.upper_tail(np.array([edge])))
         if not below.size:
             below = Measure(probabilities=np.zeros((block.rows, 0)), masses=np.zeros((block.rows, 0, NODES)))
         if step:
@@ -70,9 +70,9 @@ class CappedClaim:
 
     def proportions(self) -> Real:
         """How each atom divides among the claim's lines."""
-        proportions = self.claim._proportions(self.measure.values * self.unit)
+        proportions = self.claim.proportions(self.measure.values * self.unit)
         if self.measure.values.size > self.below.values.size:
-            proportions[:, -1] = self.claim._proportions_beyond(self.edge)
+            proportions[:, -1] = self.claim.proportions_beyond(self.edge)
         return proportions
 
     def tilted_atoms(self, tilt: float) -> tuple[Real, Real, Real]:
@@ -122,22 +122,22 @@ class CappedBlock:
     def outline(self) -> Outline:
         event = sum(claim.sketch[1] @ claim.sketch[0] for claim in self.claims)
         doubt = max(claim.below.doubt for claim in self.claims)
-        lone = self.block.rows == 1 and self.block.counts[0]._support[1] <= 1
+        lone = self.block.rows == 1 and self.block.counts[0].support[1] <= 1
         return Outline(
             float(np.sum(times(self.block.events[:, 0], event))),
             doubt * (not lone),
             doubt * lone,
             float(times(self.block.events.sum(), sum(claim.below.slack for claim in self.claims))),
             any(claim.beyond.any() for claim in self.claims),
-            any(claim.below.values.any() and not claim.claim._smooth for claim in self.claims),
+            any(claim.below.values.any() and not claim.claim.is_smooth for claim in self.claims),
             np.concatenate([claim.below.breaks for claim in self.claims]),
         )
 
     def excess(self) -> list[Real]:
         """What the cap takes from the expected total of each line that each claim falls on, in money."""
         return [
-            times(self.block.events, self.block.by_row(capped.claim._stop_loss(capped.cap)))[:, 0]
-            * capped.claim._proportions_beyond(capped.edge)
+            times(self.block.events, self.block.by_row(capped.claim.expected_excess(capped.cap)))[:, 0]
+            * capped.claim.proportions_beyond(capped.edge)
             if capped.beyond.any()
             else np.zeros(lines.size)
             for capped, lines in zip(self.claims, self.block.lines, strict=True)
@@ -146,15 +146,15 @@ class CappedBlock:
     def log_mgf(self, tilts: Real) -> Real:
         """About log E e^(tilt S) at each tilt, or infinity where that diverges."""
         scale = sum(claim.log_mgf(tilts) for claim in self.claims)
-        converges = np.where(tilts < 0, scale < math.inf, np.isfinite(scale) & (scale < self.block.count._log_radius))
-        logs = self.block.count._log_pgf(Argument.real(np.where(converges, scale, 0)))
+        converges = np.where(tilts < 0, scale < math.inf, np.isfinite(scale) & (scale < self.block.count.log_radius))
+        logs = self.block.count.log_pgf(Argument.real(np.where(converges, scale, 0)))
         # A pgf that underflows says nothing of the tail, and must not pass for proof that there is none.
         known = converges & ((logs > -np.inf) | (scale == -np.inf) & ~np.isnan(logs))
         return np.asarray(np.where(known, np.maximum(logs, -1e30), np.inf).sum(axis=0))
 
     def log_transform(self, contour: Contour) -> Complex:
         """log E e^(uS) along the contour."""
-        return np.asarray(sum(count._log_pgf(at).sum(axis=0) for count, at, _ in self._events(contour)))
+        return np.asarray(sum(count.log_pgf(at).sum(axis=0) for count, at, _ in self._events(contour)))
 
     def shares(self, contour: Contour, kernels: Complex) -> list[tuple[Complex, Real]]:
         """The products of each line's E[X e^(uS)] / E e^(uS) with some kernels, and its tilted mean.
@@ -164,7 +164,7 @@ class CappedBlock:
         """
         found: list[list[tuple[Complex, Real]]] = [[] for _ in self.claims]
         for count, at, parts in self._events(contour):
-            slope = count._slope(at)
+            slope = count.pgf_slope(at)
             for index, (positions, weights, _) in enumerate(parts):
                 amounts = weights * positions
                 if self.block.lines[index].size > self.block.rows:
@@ -179,7 +179,7 @@ class CappedBlock:
     def log_share(self, scale: Real, log_chances: Real) -> Real:
         """The log of the tilted probability that all events are of a kind, for kinds with these chances."""
         points = np.hstack([scale, scale + np.minimum(log_chances, 0)])
-        logs = self.block.count._log_pgf(Argument.real(points))
+        logs = self.block.count.log_pgf(Argument.real(points))
         return np.asarray((logs[:, 1:] - logs[:, :1]).sum(axis=0))
 
     def _events(self, contour: Contour) -> Iterator[tuple[Count, Argument, list[_Transformed]]]:
@@ -196,5 +196,5 @@ class CappedBlock:
             for part in parts[1:]:
                 gap = gap + part.gap * (1 - gap)
             gap[gap == 1] = 1 - EPSILON  # at z = 0 exactly, the slope of a count without zeros would be infinite
-            count = self.block.count._rows(rows) if self.block.rows > chunk else self.block.count
+            count = self.block.count.stack_rows(rows) if self.block.rows > chunk else self.block.count
             yield count, Argument(sum(scales), gap), parts

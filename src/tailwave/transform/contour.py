@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tailwave.arrays import Array, Complex, Real
+from tailwave.base.arrays import Array, Complex, Real
 from tailwave.special.elementary import expm1
 from tailwave.transform import fft
 

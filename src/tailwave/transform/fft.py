@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tailwave.arrays import Complex, Real
+from tailwave.base.arrays import Complex, Real
 from tailwave.special.threads import threads_for
 
 PLANNED_FROM = 2**15

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tailwave.arrays import Complex, Real
+from tailwave.base.arrays import Complex, Real
 from tailwave.special.elementary import expm1
 from tailwave.transform import fft
 from tailwave.transform.atoms import heaviest_atom

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from tailwave.arrays import EPSILON, Complex, Real
+from tailwave.base.arrays import EPSILON, Complex, Real
 from tailwave.special.elementary import exp, expm1
 from tailwave.special.lattice import SAME_POINT
 from tailwave.special.panels import RESOLUTION

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from tailwave.arrays import EPSILON, Real
+from tailwave.base.arrays import EPSILON, Real
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 from tailwave.special.elementary import exp
@@ -50,7 +50,7 @@ def probabilities(streams: Sequence[Events], sizes: Sequence[int], beyond: Seque
                     transform = fft.rfft if axis == axes[-1] else fft.fft
                     part = transform(part * weights[axis], lengths[axis], axis, workers=workers)
             z = z * part
-        logs += count._log_pgf(Argument.at(z))
+        logs += count.log_pgf(Argument.at(z))
     logs[logs.real == -np.inf] = -800  # at a zero of the transform, whose phase is NaN
     damped = fft.irfftn(exp(logs), lengths, workers=workers)
     noise = 4 * EPSILON * float(np.linalg.norm(damped)) / math.sqrt(damped.size)

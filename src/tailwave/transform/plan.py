@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tailwave.arrays import Real
+from tailwave.base.arrays import Real
 from tailwave.transform.capped import CappedBook
 
 _COARSE = 2.0 ** np.arange(-2, 18)  # tilts times x

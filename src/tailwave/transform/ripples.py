@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from tailwave.arrays import EPSILON, Real
+from tailwave.base.arrays import EPSILON, Real
 from tailwave.frequency.argument import Argument
 from tailwave.severity.measure import Measure
 from tailwave.special.panels import gauss_nodes, panel_waves
@@ -83,8 +83,8 @@ class Ripples:
 
     def _strong_logs(self, block: CappedBlock) -> Real:
         scale = np.sum([np.log(self._strong_moduli(claim)) for claim in block.claims], axis=0)
-        converges = scale < block.block.count._log_radius
-        logs = block.block.count._log_pgf(Argument.real(np.where(converges, scale, 0)))
+        converges = scale < block.block.count.log_radius
+        logs = block.block.count.log_pgf(Argument.real(np.where(converges, scale, 0)))
         return np.asarray(np.where(converges, logs, np.inf).sum(axis=0))
 
     def _strong_moduli(self, claim: CappedClaim) -> Real:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tailwave.arrays import Real
+from tailwave.base.arrays import Real
 
 _LARGEST_EXPONENT = 600.0
 _SKETCH_POINTS = 2048

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tailwave.arrays import Real
-from tailwave.risk.source import Estimate, Need, Reading, Source
+from tailwave.base.arrays import Real
+from tailwave.solver.source import Estimate, Need, Reading, Source
 from tailwave.special.lattice import shared_step
 
 

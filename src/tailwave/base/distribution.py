@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from tailwave.errors import InputError
-from tailwave.value import Value
+from tailwave.base.errors import InputError
+from tailwave.base.value import Value
 
 
 class Cumulants(NamedTuple):
@@ -46,16 +46,16 @@ class Distribution(Value):
     """A distribution on [0, inf) that knows its cumulants."""
 
     @property
-    def _cumulants(self) -> Cumulants:
+    def cumulants(self) -> Cumulants:
         raise NotImplementedError
 
     def mean(self) -> float:
         """The expected value, or infinity where there is none."""
-        return float(self._cumulants.mean)
+        return float(self.cumulants.mean)
 
     def variance(self) -> float:
         """The variance, or infinity where there is none."""
-        return float(self._cumulants.variance)
+        return float(self.cumulants.variance)
 
     def std(self) -> float:
         """The standard deviation, or infinity where there is none."""
@@ -63,7 +63,7 @@ class Distribution(Value):
 
     def skewness(self) -> float:
         """The third central moment over the cube of the standard deviation, or infinity without one."""
-        _, variance, third = self._cumulants
+        _, variance, third = self.cumulants
         if variance == 0:
             raise InputError("a constant has no skewness")
         return float(third / variance / math.sqrt(variance)) if math.isfinite(third) else math.inf

@@ -2,15 +2,14 @@
 
 import copy
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from tailwave.arrays import EPSILON, Array, Real, times
-from tailwave.risk.quantile import quantile
-from tailwave.risk.source import Estimate, Need, Reading, Source
+from tailwave.base.arrays import EPSILON, Array, Real, times
 from tailwave.severity.payout import Payout
 from tailwave.severity.severity import Severity
+from tailwave.solver.quantile import quantile
+from tailwave.solver.source import Estimate, Need, Reading, Source
 from tailwave.special.lattice import SAME_POINT
 
 _TIGHT = 1e-11  # for figures that will be subtracted from each other
@@ -21,12 +20,13 @@ class PayoutSource(Source):
 
     Parameters
     ----------
-    integral
-        Gives the stop-loss by quadrature, where a difference of the loss's own stop-losses would cancel.
+    paid
+        The same as a claim size. It gives the stop-loss by quadrature, where a
+        difference of the loss's own stop-losses would cancel.
     """
 
-    def __init__(self, loss: Source, payout: Payout, integral: Callable[[float], Estimate]) -> None:
-        self.loss, self.payout, self.integral = loss, payout, integral
+    def __init__(self, loss: Source, payout: Payout, paid: Severity) -> None:
+        self.loss, self.payout, self.paid = loss, payout, paid
         self.tolerance, self.step = loss.tolerance, None
         low, high = payout(np.array(loss.support))
         self.support = float(low), float(high)
@@ -87,29 +87,35 @@ class PayoutSource(Source):
                 rounding = 4 * EPSILON * np.nan_to_num(loss.stop_loss, posinf=0) + loss.stop_loss_error
                 error[used] += slope * (rounding[:-1] + rounding[-1])
         for index in np.flatnonzero(~(error <= self.tolerance / 4 * value)):
-            value[index], error[index] = self.integral(max(y[index], 0))
+            value[index], error[index] = self._integral(max(y[index], 0))
             value[index] += max(-y[index], 0)
         return value, error
+
+    def _integral(self, y: float) -> Estimate:
+        """The stop-loss as an integral, whose error is that of the table it is taken from."""
+        value = float(self.paid.expected_excess(y))
+        table = self.paid.measure(y, min(self.support[1], 4 * y + self.paid.typical), 1e-30)
+        return Estimate(value, max(table.doubt, 1e-12) * value if value < math.inf else 0.0)
 
 
 class ClaimSource(Source):
     """A single claim, whose own formulas are exact to rounding."""
 
     def __init__(self, claim: Severity, tolerance: float) -> None:
-        self.claim, self.tolerance, self.step, self.support = claim, tolerance, None, claim._support
+        self.claim, self.tolerance, self.step, self.support = claim, tolerance, None, claim.support
 
     def read(self, x: Real, need: Need) -> Reading:
         nothing = np.zeros(x.size)
         found = Reading(self.claim.cdf(x), self.claim.sf(x), nothing, nothing, nothing, self.mass(x).value, nothing)
         if np.isinf(need(found)[1]).all():
             return found
-        above = np.array([self.claim._stop_loss(max(point, 0)) if point < math.inf else 0 for point in x])
+        above = np.array([self.claim.expected_excess(max(point, 0)) if point < math.inf else 0 for point in x])
         return found._replace(
             stop_loss=above + np.maximum(-x, 0), stop_loss_error=times(1e-13, np.nan_to_num(above, posinf=0))
         )
 
     def mass(self, x: Real) -> Estimate:
-        masses = [self.claim._atoms(p * (1 - 4 * SAME_POINT) or -1, p)[1].sum() if 0 <= p < math.inf else 0 for p in x]
+        masses = [self.claim.atoms(p * (1 - 4 * SAME_POINT) or -1, p)[1].sum() if 0 <= p < math.inf else 0 for p in x]
         return Estimate(np.array(masses, float), np.zeros(x.size))
 
     def guess(self, level: float) -> float:

@@ -5,17 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from tailwave.arrays import EPSILON, Array, Real
-from tailwave.models.guess import guess
-from tailwave.models.refinement import MOST_PAIRS, Attempt, Refiner
-from tailwave.risk.source import NEGLIGIBLE, Allocating, Estimate, Need, Reading
+from tailwave.base.arrays import EPSILON, Array, Real
+from tailwave.solver.guess import guess
+from tailwave.solver.refinement import MOST_PAIRS, Attempt, Refiner
+from tailwave.solver.source import LATTICE_TOLERANCE, NEGLIGIBLE, Allocating, Estimate, Need, Reading
 from tailwave.special.lattice import SAME_POINT
 from tailwave.transform.atoms import Atoms, Lister
 from tailwave.transform.book import Book
 from tailwave.transform.capped import CappedBook
 from tailwave.transform.inversion import Inversion, Sums
 
-LATTICE_TOLERANCE = 1e-9
 FINEST_EXACT_LATTICE = 2**18
 """Claims of typically more steps than this, such as large amounts in cents, are held to `rtol` instead."""
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from tailwave.arrays import EPSILON, Integers, Real
-from tailwave.risk.source import Allocating, Estimate, Need, Reading
+from tailwave.base.arrays import EPSILON, Integers, Real
+from tailwave.solver.source import Allocating, Estimate, Need, Reading
 from tailwave.special.lattice import SAME_POINT, multiples
 
 

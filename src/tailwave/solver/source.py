@@ -7,7 +7,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from tailwave.arrays import Real
+from tailwave.base.arrays import Real
+
+LATTICE_TOLERANCE = 1e-9
+"""The relative error that a total on a lattice is held to."""
 
 NEGLIGIBLE = 1e-290
 """An absolute error that is always acceptable, and the least probability that can be conditioned on."""

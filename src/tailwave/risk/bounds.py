@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailwave.distribution import Cumulants
-from tailwave.models.grid import discretized
-from tailwave.models.solver import LATTICE_TOLERANCE, Solver
+from tailwave.base.distribution import Cumulants
 from tailwave.risk import measures
-from tailwave.risk.quantile import quantile
-from tailwave.transform.book import Book, Stream
+from tailwave.solver.quantile import quantile
+from tailwave.solver.solver import Solver
+from tailwave.solver.source import LATTICE_TOLERANCE
+from tailwave.transform.book import Book, Stream, discretized
 
 _POINTS_PER_CLAIM = 2**14
 _POINTS_IN_ALL = 2**22
@@ -33,7 +33,7 @@ def bracket(streams: Sequence[Stream], level: float, var: float) -> Bounds:
     """The bounds at a level whose VaR is about `var`, which only serves to choose the step."""
     book = Book([stream.on_line(0) for stream in streams], 1)
     claims = [claim for block in book.blocks for claim in block.claims]
-    reach = max((claim._reach(1e-24, 1.5 * var or float(np.max(claim._typical))) for claim in claims), default=1.0)
+    reach = max((claim.reach(1e-24, 1.5 * var or float(np.max(claim.typical))) for claim in claims), default=1.0)
     points = max(min(_POINTS_PER_CLAIM, _POINTS_IN_ALL // max(len(streams), 1)), 256)
     step = 2.0 ** math.ceil(math.log2((reach or 1.0) / points))
     if book.step and book.step >= step / 4:
@@ -47,12 +47,12 @@ def bracket(streams: Sequence[Stream], level: float, var: float) -> Bounds:
         return solver
 
     floor, tail = moved("floor"), 1 - level
-    events = Cumulants.of_sum([Cumulants(0, 0, 0), *(count._cumulants for count, hits in book.streams for _ in hits)])
+    events = Cumulants.of_sum([Cumulants(0, 0, 0), *(count.cumulants for count, hits in book.streams for _ in hits)])
     low = _pushed(floor, level, -1)
     if (
         events.mean < 32 * points
         or events.variance == math.inf
-        or max(c._reach(1e-24, math.inf) for c in claims) <= reach
+        or max(c.reach(1e-24, math.inf) for c in claims) <= reach
     ):
         high = _pushed(moved("ceil"), level, +1)
     else:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from tailwave import checks
-from tailwave.errors import InputError
+from tailwave.base import checks
+from tailwave.base.errors import InputError
 
 MOST_GRID_POINTS = 2**25
 """A grid of this many points needs about 4 GB while it is computed."""

@@ -20,14 +20,14 @@ class Value:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     @classmethod
-    def _stack(cls, members: Sequence[Self]) -> Self:
+    def stack(cls, members: Sequence[Self]) -> Self:
         """One object whose parameters are columns, a row to a member, so that its formulas broadcast."""
         stacked = object.__new__(cls)
         for field in dataclasses.fields(cls):
             stacked._set(**{field.name: np.array([[getattr(member, field.name)] for member in members])})
         return stacked
 
-    def _rows(self, chosen: slice) -> Self:
+    def stack_rows(self, chosen: slice) -> Self:
         """Some members of a stack."""
         part = object.__new__(type(self))
         part._set(**{name: column[chosen] for name, column in self.__getstate__().items()})

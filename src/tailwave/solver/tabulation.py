@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailwave import limits
-from tailwave.arrays import Real
-from tailwave.risk.source import NEGLIGIBLE, Reading, Source
+from tailwave.base import limits
+from tailwave.base.arrays import Real
 from tailwave.severity.continuous import graded_edges
 from tailwave.severity.measure import Measure
+from tailwave.solver.source import NEGLIGIBLE, Reading, Source
 from tailwave.special import panels
 from tailwave.special.lattice import SAME_POINT, multiples
 

@@ -1,6 +1,6 @@
 """What tailwave raises and what it warns."""
 
-import sys
+import inspect
 import warnings
 from pathlib import Path
 
@@ -15,8 +15,8 @@ class AccuracyWarning(UserWarning):
 
 def warn_inaccurate(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the first caller outside this package."""
-    package = str(Path(__file__).parent)
-    frame, depth = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+    package = str(Path(__file__).parents[1])
+    frame, depth = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, AccuracyWarning, stacklevel=depth)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from tailwave.arrays import EPSILON, Real
-from tailwave.errors import InputError
-from tailwave.risk.source import Estimate, Reading, Source
+from tailwave.base.arrays import EPSILON, Real
+from tailwave.base.errors import InputError
+from tailwave.solver.source import Estimate, Reading, Source
 from tailwave.special.lattice import multiples
 
 _MOST_READINGS = 300

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailwave.arrays import Real
-from tailwave.errors import InputError
+from tailwave.base.arrays import Real
+from tailwave.base.errors import InputError
 
 TOTAL_PROBABILITY_SLACK = 1e-9
 """How far a table's probabilities may be from adding up to 1: rounding, but no missing entry."""

@@ -5,19 +5,19 @@ from itertools import accumulate
 
 import numpy as np
 
-from tailwave.arrays import SMALLEST, Real
-from tailwave.progress import tracked
+from tailwave.base.arrays import SMALLEST, Real
+from tailwave.base.progress import tracked
 from tailwave.recursion import methods, precision
 from tailwave.recursion.convolution import convolve, defining_sum
-from tailwave.risk.table import TableSource
 from tailwave.severity.discretize import dense
 from tailwave.severity.severity import BELOW_ZERO, Severity
+from tailwave.solver.table import TableSource
 from tailwave.transform.book import Book, Stream
 
 
 def claim_array(claim: Severity, step: float, size: int) -> Real:
     """The probabilities of a lattice claim on the grid."""
-    return np.asarray(dense(claim._measure(BELOW_ZERO, (size - 1) * step, SMALLEST), step, size)[0])
+    return np.asarray(dense(claim.measure(BELOW_ZERO, (size - 1) * step, SMALLEST), step, size)[0])
 
 
 def tabulate(book: Book, size: int, method: str) -> TableSource:
@@ -52,10 +52,10 @@ def _weighted(stream: Stream, claims: list[Real], total: Real, step: float, meth
     event, points = reduce(convolve, claims), np.arange(total.size, dtype=float)
     if len(lines := {line for hit in hits for line in hit.lines}) == 1:
         return [(lines.pop(), methods.weighted(count, event, total, method))]
-    other_events = count.mean() * defining_sum(count._reduced(1), event)
+    other_events = count.mean() * defining_sum(count.reduced_count(1), event)
     found = []
     for index, (claim, own) in enumerate(hits):
         rest = reduce(convolve, claims[:index] + claims[index + 1 :], other_events)
-        amounts = claims[index] * points * claim._proportions(points * step)
+        amounts = claims[index] * points * claim.proportions(points * step)
         found += [(line, convolve(amount, rest)) for line, amount in zip(own, amounts, strict=True)]
     return found

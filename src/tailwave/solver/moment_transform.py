@@ -10,12 +10,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
-from tailwave.distribution import Cumulants
-from tailwave.errors import InputError
+import numpy as np
+
+from tailwave.base.arrays import Real
+from tailwave.base.distribution import Cumulants
+from tailwave.base.errors import InputError
 from tailwave.frequency.table import constant
-from tailwave.models.solver import Solver
-from tailwave.risk.mixture import MixedSource
 from tailwave.severity.size_biased import size_biased
+from tailwave.solver.mixture import MixedSource
+from tailwave.solver.solver import Solver
+from tailwave.solver.source import Estimate, Source
 from tailwave.transform.book import Book, Hit, Stream
 
 Mixture: TypeAlias = list[tuple[float, Sequence[Stream]]]
@@ -23,6 +27,7 @@ Mixture: TypeAlias = list[tuple[float, Sequence[Stream]]]
 MOST_COMPONENTS = 2000
 
 
+@np.errstate(all="ignore")
 def transformed(mixture: Mixture, order: int) -> tuple[float, Mixture]:
     """E[S^order], and the transform of that order. It has no components if the moment is zero or infinite."""
     moment = 1.0
@@ -42,6 +47,19 @@ def transformed(mixture: Mixture, order: int) -> tuple[float, Mixture]:
         moment *= mean
         mixture = [(weight / mean, list(Counter(dict(key)).elements())) for key, weight in merged.items()]
     return moment, mixture
+
+
+def upper_moments(source: Source, mixture: Mixture, x: Real, order: int) -> Estimate:
+    """E[S^order; S > x], as E[S^order] times the tail of the moment transform (Denuit, 2020)."""
+    x, share = np.maximum(x, 0), source.tolerance / 4
+    if order == 1:
+        reading = source.read(x, lambda r: (share * r.sf, share * (r.stop_loss + x * r.sf)))
+        return Estimate(reading.stop_loss + x * reading.sf, reading.stop_loss_error + x * reading.error)
+    moment, biased = transformed(mixture, order)
+    if not biased:
+        return Estimate(np.full(x.size, moment), np.zeros(x.size))
+    reading = as_source(biased, source.tolerance).read(x, lambda r: (share * r.sf, math.inf))
+    return Estimate(moment * reading.sf, moment * reading.error)
 
 
 def as_source(mixture: Mixture, rtol: float) -> MixedSource:
@@ -69,5 +87,5 @@ def _one_term_biased(streams: Sequence[Stream]) -> Iterator[tuple[float, list[St
                 yield mean, []
                 return
             biased = (*hits[:place], Hit(size_biased(claim), lines), *hits[place + 1 :])
-            rest = [Stream(count._reduced(1), hits)] if count._support[1] > 1 else []
+            rest = [Stream(count.reduced_count(1), hits)] if count.support[1] > 1 else []
             yield mean, [*streams[:index], *streams[index + 1 :], *rest, Stream(constant(1), biased)]

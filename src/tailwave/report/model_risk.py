@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from tailwave.errors import InputError
+from tailwave.base.errors import InputError
 from tailwave.frequency.conversion import as_count
 from tailwave.frequency.count import Count
 from tailwave.frequency.negative_binomial import NegativeBinomial

@@ -7,8 +7,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from tailwave.arrays import Array, Real
-from tailwave.risk.source import NEGLIGIBLE
+from tailwave.base.arrays import Array, Real
+from tailwave.solver.source import NEGLIGIBLE
 from tailwave.transform import fft
 from tailwave.transform.book import Book
 from tailwave.transform.capped import CappedBook

@@ -1,0 +1,1 @@
+"""What all the rest stands on: errors, checks, limits, array types and immutable values."""

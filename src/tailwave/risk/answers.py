@@ -1,0 +1,99 @@
+"""The figures of one risk: worked out once, and each set beside its tolerance before it is given out."""
+
+import math
+from collections.abc import Callable
+from typing import cast
+
+import numpy as np
+
+from tailwave.base.arrays import Real
+from tailwave.base.errors import InputError
+from tailwave.risk import allocation, measures
+from tailwave.risk.tolerance import warn_if_missed
+from tailwave.solver.quantile import quantile
+from tailwave.solver.solver import UNRESOLVED_SHARE
+from tailwave.solver.source import Allocating, Estimate, Source
+
+_MOST_KEPT = 2048  # figures, each of two numbers
+
+
+class Answers:
+    """Keeps the figures given, so that all at one level rest on one VaR and allocations add up to the last digit."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self._kept: dict[tuple[str, float], Estimate] = {}
+
+    def at_points(self, name: str, x: Real, measure: Callable[[Source, Real], Estimate] | None = None) -> Estimate:
+        """The ``sf``, ``cdf``, ``pmf``, ``stop_loss`` or ``cte`` at each amount, or else a `measure` of that name."""
+        with np.errstate(all="ignore"):
+            found = self._cte(x) if name == "cte" else (measure or getattr(measures, name))(self.source, x)
+        warn_if_missed(name, x, found, self.source.tolerance)
+        return found
+
+    def at_levels(self, name: str, levels: Real) -> Estimate:
+        """The ``value_at_risk``, ``tvar`` or ``cte`` at each level."""
+        found = Estimate(*np.reshape([self.at_level(name, level) for level in levels.tolist()], (-1, 2)).T)
+        warn_if_missed(name, levels, found, self.source.tolerance)
+        return found
+
+    def summary_row(self, level: float) -> dict[str, float]:
+        """VaR, TVaR and CTE with their errors. The CTE is NaN where there is nothing to condition on."""
+        row: dict[str, float] = {}
+        for name in ("value_at_risk", "tvar", "cte"):
+            try:
+                row[name], row[f"{name}_error"] = (part.item() for part in self.at_levels(name, np.array([level])))
+            except InputError:
+                if name != "cte":
+                    raise
+                row |= {"cte": math.nan, "cte_error": math.nan}
+        return row
+
+    def allocations(self, rule: str, argument: str, given: Real, lines: int) -> Estimate:
+        """By the rule ``tvar``, ``cte`` or ``euler``, at each ``level``, ``threshold`` or ``total``: (given, lines)."""
+        with np.errstate(all="ignore"):
+            found = [self._shares(rule, argument, x) for x in given.tolist()]
+        values, errors = np.reshape([shares[:2] for shares in found], (-1, 2, lines)).transpose(1, 0, 2)
+        allowance = UNRESOLVED_SHARE * np.where(values < math.inf, values, 0).sum(axis=1, keepdims=True)
+        warn_if_missed(f"{rule}_allocation", given, Estimate(values, errors), self.source.tolerance, allowance)
+        return Estimate(values, errors)
+
+    def at_level(self, name: str, level: float) -> Estimate:
+        """One of `at_levels`, without a warning."""
+        if (found := self._kept.get((name, level))) is not None:
+            return found
+        with np.errstate(all="ignore"):
+            if name == "value_at_risk":
+                return self._keep(name, level, quantile(self.source, level))
+            var = self.at_level("value_at_risk", level)
+            if name == "tvar":
+                return self._keep(name, level, measures.tvar(self.source, level, var))
+            if not measures.on_atom(self.source, level, var):  # only there does the CTE differ from TVaR
+                return self.at_level("tvar", level)
+            value, error = self._cte(np.array([var.value]))
+            return self._keep(name, level, Estimate(float(value[0]), float(error[0]) + var.error))
+
+    def _shares(self, rule: str, argument: str, x: float) -> Estimate:
+        source = cast(Allocating, self.source)
+        if argument == "total":
+            return allocation.euler(source, x)
+        if argument == "threshold":
+            return allocation.cte(source, x, float(self._cte(np.array([x])).value[0]))
+        var = self.at_level("value_at_risk", x)
+        if rule == "euler":
+            return allocation.euler_at_level(source, var)
+        if rule == "cte" and measures.on_atom(source, x, var):
+            return self._shares(rule, "threshold", var.value)
+        return allocation.tvar(source, x, var, self.at_level("tvar", x).value)
+
+    def _cte(self, x: Real) -> Estimate:
+        found = measures.cte(self.source, x)
+        if x.size > _MOST_KEPT // 4:
+            return found
+        kept = [self._keep("cte above", at, Estimate(*pair)) for at, *pair in zip(x.tolist(), *found, strict=True)]
+        return Estimate(*np.reshape(kept, (-1, 2)).T)
+
+    def _keep(self, name: str, at: float, figure: Estimate) -> Estimate:
+        if len(self._kept) > _MOST_KEPT:
+            self._kept.clear()
+        return self._kept.setdefault((name, at), figure)
