@@ -16,7 +16,6 @@ from tailwave.fitting.frequency import FrequencyComparison, FrequencyFit
 from tailwave.fitting.severity import SeverityFit
 from tailwave.models.allocations import Allocations
 from tailwave.models.description import largest
-from tailwave.models.grid import Grid
 from tailwave.models.risk import Risk
 from tailwave.solver.source import Reading
 
@@ -44,7 +43,7 @@ def distribution(risk: Risk, level: float = 0.995, *, ax: "Axes | None" = None) 
     unit = risk.source.step
     width = math.ceil(width / unit) * unit if unit else width
     tops = width * np.arange(math.ceil(low / width) - 1, max(math.ceil(high / width), 1) + 1)
-    bars = np.maximum(np.diff(_read(risk, tops, floor=1e-6).cdf), 0)
+    bars = np.maximum(np.diff(_read(risk, tops, floor=1e-5).cdf), 0)
     edges = tops + (unit or 0) / 2
     ax, entries = _axes(ax), []
     if not low and not unit and (nothing := risk.pmf(0)) > bars[1:].max():
@@ -166,8 +165,7 @@ def tail(fits: SeverityFit | Mapping[Any, SeverityFit], *, ax: "Axes | None" = N
 def _read(risk: Risk, x: Real, floor: float) -> Reading:
     """The distribution as far as the eye can tell, which is far cheaper than to the tolerance."""
     with np.errstate(all="ignore"):
-        source = risk.source if isinstance(risk, Grid) else risk.source.for_tabulating()
-        return source.read(np.minimum(x, risk.source.last), lambda r: (floor or _VISIBLE * r.sf, math.inf))
+        return risk.source.read(np.minimum(x, risk.source.last), lambda r: (floor or _VISIBLE * r.sf, math.inf))
 
 
 def _require(name: str, value: Any, kind: Any, words: str) -> None:

@@ -13,7 +13,7 @@ from tailwave.frequency.conversion import as_count
 from tailwave.models.model import Model
 from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
 from tailwave.severity.conversion import as_severity
-from tailwave.solver.solver import Solver
+from tailwave.solver.solver import Solver, tolerance_for
 from tailwave.special.scipy_objects import ScipyView
 from tailwave.transform.book import Book, Hit, Stream
 
@@ -57,7 +57,8 @@ class Compound(Model):
 
     @cached_property
     def source(self) -> Solver:
-        return Solver(Book(self.streams, 1), self.rtol)
+        book = Book(self.streams, 1)
+        return Solver(book, tolerance_for(book, self.rtol))
 
     @property
     def cumulants(self) -> Cumulants:

@@ -89,9 +89,7 @@ class Grid(Risk):
         if self.method != "fft":
             with np.errstate(all="ignore"):
                 return tabulate(self._book, self.size, self.method)
-        solver = Solver(self._book, LATTICE_TOLERANCE)
-        solver.last = self._last
-        return solver
+        return Solver(self._book, LATTICE_TOLERANCE, last=self._last)
 
     @cached_property
     def cumulants(self) -> Cumulants:

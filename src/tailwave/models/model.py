@@ -20,7 +20,7 @@ from tailwave.models.risk import Risk
 from tailwave.risk.bounds import Bounds, bracket
 from tailwave.severity.severity import Severity
 from tailwave.solver import moment_transform
-from tailwave.solver.as_claim import RiskAsClaim
+from tailwave.solver.as_claim import claim_of
 from tailwave.solver.source import Source
 from tailwave.transform.book import Hit, Stream
 
@@ -30,7 +30,7 @@ class Model(Risk):
 
     @cached_property
     def as_claim(self) -> Severity:
-        return RiskAsClaim(self)
+        return claim_of(self.mixture)
 
     @cached_property
     def streams(self) -> list[Stream]:

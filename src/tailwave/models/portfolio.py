@@ -27,7 +27,7 @@ from tailwave.models.model import Model
 from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
 from tailwave.models.shock import Shock
 from tailwave.models.terms import Terms
-from tailwave.solver.solver import Solver
+from tailwave.solver.solver import Solver, tolerance_for
 from tailwave.transform.book import Book, Stream
 
 if TYPE_CHECKING:
@@ -175,7 +175,8 @@ class Portfolio(Model, Allocations):
 
     @cached_property
     def source(self) -> Solver:
-        return Solver(Book(self.streams, len(self.line_names), executor=self.executor), self.rtol)
+        book = Book(self.streams, len(self.line_names), executor=self.executor)
+        return Solver(book, tolerance_for(book, self.rtol))
 
     @property
     def cumulants(self) -> Cumulants:

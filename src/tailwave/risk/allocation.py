@@ -1,70 +1,110 @@
-"""The CTE, Euler and TVaR allocations of a total to its lines (Faroughi, Li & Ren, 2024, section 5.2)."""
+"""The CTE, Euler and TVaR allocations of a total to its lines (Faroughi, Li & Ren, 2024, section 5.2).
+
+Each is given as computed. `adding_up` then scales away its last difference from the total's own figure.
+"""
 
 import math
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
-from tailwave.risk import measures
-from tailwave.solver.source import Allocating, Estimate
+from tailwave.solver.source import UNRESOLVED_SHARE, Allocating, Estimate, Split
+
+_MINOR = 0.25  # of the tolerance: the part of a line's error that may come from the error in VaR
+_MOST_MOVES = 4  # of Newton's method towards VaR, which starts within the tolerance
+_TIGHTEST = 1e-15  # tolerance of a VaR
 
 
-def cte(source: Allocating, x: float, total: float) -> Estimate:
-    """E[line given S > x], where E[S given S > x] is `total`: their equation (21)."""
-    sf, sf_error = (float(part[0]) for part in measures.sf(source, np.array([x])))
-    shares, errors = source.tail_shares(x)
-    return _adding_up(shares / sf, (errors + _finite(shares) * sf_error / sf) / sf, total)
+class Shares(NamedTuple):
+    """An allocation and its errors. It is `erratic` if it jumps from one atom of the total to the next."""
+
+    value: Real
+    error: Real
+    erratic: bool = False
 
 
-def euler(source: Allocating, x: float) -> Estimate:
-    """E[line given S = x]: their equation (22). The shares add up to x, which spares the division by P(S = x)."""
-    shares, errors = source.point_shares(x)
-    if x == 0 == source.support[0]:
-        return Estimate(np.zeros(shares.size), np.zeros(shares.size))
-    if not shares.sum() > 0:
+def cte(source: Allocating, x: float) -> Shares:
+    """E[line given S > x]: their equation (21)."""
+
+    def rule(split: Split) -> Estimate:
+        (above, error), (sf, sf_error) = split.above, split.sf
+        return Estimate(above / sf, (error + np.abs(_finite(above) / sf - split.at.value) * sf_error) / abs(sf))
+
+    return Shares(*rule(source.split(x, rule, on_point=False)))
+
+
+def euler(source: Allocating, x: float) -> Shares:
+    """E[line given S = x]: their equation (22)."""
+    split = source.split(x, lambda split: split.at, on_point=True)
+    if not (split.possible or split.erratic):
         raise InputError(f"cannot condition on a total of {x:.12g}: it is impossible, or too improbable to resolve")
-    whole = shares.sum()
-    part = shares / whole
-    return Estimate(x * part, x * (errors * (1 - part) + part * (errors.sum() - errors)) / whole)
+    return Shares(split.at.value, split.at.error, split.erratic)
 
 
-def euler_at_level(source: Allocating, var: Estimate) -> Estimate:
-    shares, errors = _at_var(source, var.value)
-    return Estimate(shares, errors + (shares * var.error / var.value if var.value else 0))
+def euler_at_level(source: Allocating, level: float, var: Estimate) -> Shares:
+    """The same at VaR. A small line may take all of VaR's error, and then needs a better VaR than the total does."""
+    shares = _at_var(source, var.value)
+    allowed = _MINOR * _allowed(source, shares.value)
+    if shares.erratic or var.error <= allowed.min() or (shares.error > allowed / _MINOR).any():
+        return shares._replace(error=shares.error + np.minimum(var.error, shares.value * var.error / (var.value or 1)))
+    moved = np.abs(_at_var(source, var.value + var.error).value - shares.value)
+    if (moved > allowed).any():
+        better = source.quantile(level, max(var.error / var.value * (allowed / moved).min(), _TIGHTEST))
+        if better.error < var.error:
+            shares, moved = _at_var(source, better.value), moved * better.error / var.error
+    return shares._replace(error=shares.error + moved)
 
 
-def tvar(source: Allocating, level: float, var: Estimate, total: float) -> Estimate:
-    """The tail above VaR, and from the totals equal to VaR as much as it takes to make up 1 - level."""
+def tvar(source: Allocating, level: float, var: Estimate) -> Shares:
+    """The tail above VaR, and from the totals at VaR as much as it takes to make up 1 - level.
+
+    Where the total is steep, VaR's tolerance leaves a good part of the tail on the wrong side of it, and that part's
+    lines are not quite those at VaR. The point is then moved on to where the tail is right.
+    """
     tail, x = 1 - level, var.value
-    sf, sf_error = (float(part[0]) for part in measures.sf(source, np.array([x])))
-    shares, errors = source.tail_shares(x)
-    if x > 0 and abs(tail - sf) > max(sf_error, source.tolerance / 100 * tail):
-        at_var = _at_var(source, x)
-        shares = shares + at_var.value * (tail - sf)
-        errors = errors + at_var.error * abs(tail - sf) + at_var.value * sf_error
-    elif x > 0:
-        errors = errors + _finite(shares) * (abs(tail - sf) + sf_error) / tail
-    return _adding_up(shares / tail, errors / tail, total)
+    for _ in range(_MOST_MOVES):
+        split = source.split(x, partial(_worst, tail=tail), on_point=False)
+        shares, errors = _worst(split, tail)
+        missing = tail - split.sf.value
+        misplaced = missing - min(max(missing, 0), split.mass)
+        distance = min(abs(misplaced) / split.density if split.density else math.inf, 2 * var.error)
+        drift = abs(misplaced) / tail * (split.at.error + np.minimum(distance, split.at.value + distance * (not x)))
+        if (drift <= _MINOR * _allowed(source, shares)).all() or distance < (source.step or 0) or not distance:
+            break
+        x -= math.copysign(distance, misplaced)
+    return Shares(np.maximum(shares, 0), errors + drift)
 
 
-def _at_var(source: Allocating, x: float) -> Estimate:
+def adding_up(shares: Shares, total: float) -> Shares:
+    """Scaled to add up to the total. The change counts as an error, so that it cannot hide a fault."""
+    whole = shares.value.sum()
+    if not 0 < total < math.inf or not 0 < whole < math.inf:
+        return shares
+    scaled = shares.value * (total / whole)
+    return Shares(scaled, np.maximum(shares.error, np.abs(scaled - shares.value)), shares.erratic)
+
+
+def _worst(split: Split, tail: float) -> Estimate:
+    """Each line's mean over the worst outcomes of probability `tail`, if the split is at their edge."""
+    missing = tail - split.sf.value
+    from_atom = min(max(missing, 0), split.mass)
+    shares = split.above.value + split.at.value * missing
+    return Estimate(shares / tail, (split.above.error + split.at.error * from_atom) / tail)
+
+
+def _at_var(source: Allocating, x: float) -> Shares:
     """VaR is a possible total, so shares that cannot be resolved there are in doubt, and not an error of the user's."""
-    try:
-        return euler(source, x)
-    except InputError:
-        shares = _finite(source.tail_shares(x).value)
-        return Estimate(x * shares / shares.sum(), np.full(shares.size, x))
+    split = source.split(x, lambda split: split.at, on_point=True)
+    errors = split.at.error if split.possible or split.erratic else np.full(split.at.value.size, x)
+    return Shares(split.at.value, errors, split.erratic)
+
+
+def _allowed(source: Allocating, shares: Real) -> Real:
+    return np.asarray(source.tolerance * np.abs(shares) + UNRESOLVED_SHARE * _finite(shares).sum())
 
 
 def _finite(values: Real) -> Real:
     return np.nan_to_num(values, posinf=0)
-
-
-def _adding_up(values: Real, errors: Real, total: float) -> Estimate:
-    """Scale away the last difference from the total, which is within both of their errors."""
-    values = np.maximum(values, 0)
-    if not 0 < total < math.inf or not 0 < values.sum() < math.inf:
-        return Estimate(values, errors)
-    scaled = values * (total / values.sum())
-    return Estimate(scaled, np.maximum(errors, np.abs(scaled - values)))

@@ -9,12 +9,17 @@ import numpy as np
 from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
 from tailwave.risk import allocation, measures
+from tailwave.risk.allocation import Shares
 from tailwave.risk.tolerance import warn_if_missed
-from tailwave.solver.quantile import quantile
-from tailwave.solver.solver import UNRESOLVED_SHARE
-from tailwave.solver.source import Allocating, Estimate, Source
+from tailwave.solver.source import UNRESOLVED_SHARE, Allocating, Estimate, Source
 
 _MOST_KEPT = 2048  # figures, each of two numbers
+_ERRATIC = (
+    "The exact Euler allocation has no useful meaning here. The total can take a great many separate amounts, and each "
+    "is made up of different claims, so the lines' shares jump from one amount to the next. The figures given are an "
+    "average over nearby totals. Use tvar_allocation instead; for a narrow range of levels from a to b, take "
+    "((1 - a) * tvar_allocation(a) - (1 - b) * tvar_allocation(b)) / (b - a)."
+)
 
 
 class Answers:
@@ -23,6 +28,7 @@ class Answers:
     def __init__(self, source: Source) -> None:
         self.source = source
         self._kept: dict[tuple[str, float], Estimate] = {}
+        self._last_shares: tuple[float, Shares] | None = None
 
     def at_points(self, name: str, x: Real, measure: Callable[[Source, Real], Estimate] | None = None) -> Estimate:
         """The ``sf``, ``cdf``, ``pmf``, ``stop_loss`` or ``cte`` at each amount, or else a `measure` of that name."""
@@ -55,7 +61,8 @@ class Answers:
             found = [self._shares(rule, argument, x) for x in given.tolist()]
         values, errors = np.reshape([shares[:2] for shares in found], (-1, 2, lines)).transpose(1, 0, 2)
         allowance = UNRESOLVED_SHARE * np.where(values < math.inf, values, 0).sum(axis=1, keepdims=True)
-        warn_if_missed(f"{rule}_allocation", given, Estimate(values, errors), self.source.tolerance, allowance)
+        advice = _ERRATIC if any(shares.erratic for shares in found) else ""
+        warn_if_missed(f"{rule}_allocation", given, Estimate(values, errors), self.source.tolerance, allowance, advice)
         return Estimate(values, errors)
 
     def at_level(self, name: str, level: float) -> Estimate:
@@ -64,27 +71,37 @@ class Answers:
             return found
         with np.errstate(all="ignore"):
             if name == "value_at_risk":
-                return self._keep(name, level, quantile(self.source, level))
+                return self._keep(name, level, self.source.quantile(level, self.source.tolerance))
             var = self.at_level("value_at_risk", level)
             if name == "tvar":
                 return self._keep(name, level, measures.tvar(self.source, level, var))
-            if not measures.on_atom(self.source, level, var):  # only there does the CTE differ from TVaR
-                return self.at_level("tvar", level)
+            tvar = self.at_level("tvar", level)
+            if (difference := measures.cte_less_tvar(self.source, level, var, tvar.value)) is not None:
+                return self._keep(name, level, Estimate(tvar.value, tvar.error + difference))
             value, error = self._cte(np.array([var.value]))
             return self._keep(name, level, Estimate(float(value[0]), float(error[0]) + var.error))
 
-    def _shares(self, rule: str, argument: str, x: float) -> Estimate:
+    def _shares(self, rule: str, argument: str, x: float) -> Shares:
         source = cast(Allocating, self.source)
         if argument == "total":
             return allocation.euler(source, x)
         if argument == "threshold":
-            return allocation.cte(source, x, float(self._cte(np.array([x])).value[0]))
+            total = float(self._cte(np.array([x])).value[0])
+            return allocation.adding_up(allocation.cte(source, x), total)
         var = self.at_level("value_at_risk", x)
         if rule == "euler":
-            return allocation.euler_at_level(source, var)
-        if rule == "cte" and measures.on_atom(source, x, var):
+            return allocation.adding_up(allocation.euler_at_level(source, x, var), var.value)
+        tvar = self.at_level("tvar", x).value
+        if rule == "cte" and measures.cte_less_tvar(source, x, var, tvar) is None:
             return self._shares(rule, "threshold", var.value)
-        return allocation.tvar(source, x, var, self.at_level("tvar", x).value)
+        last = self._last_shares
+        if last is None or last[0] != x:
+            last = self._last_shares = x, allocation.adding_up(allocation.tvar(source, x, var), tvar)
+        shares = last[1]
+        if rule == "cte":
+            difference = self.at_level("cte", x).error - self.at_level("tvar", x).error
+            shares = shares._replace(error=shares.error + np.nan_to_num(shares.value * difference / tvar, posinf=0))
+        return shares
 
     def _cte(self, x: Real) -> Estimate:
         found = measures.cte(self.source, x)

@@ -12,9 +12,7 @@ import numpy as np
 
 from tailwave.base.distribution import Cumulants
 from tailwave.risk import measures
-from tailwave.solver.quantile import quantile
-from tailwave.solver.solver import Solver
-from tailwave.solver.source import LATTICE_TOLERANCE
+from tailwave.solver.solver import Solver, tolerance_for
 from tailwave.transform.book import Book, Stream, discretized
 
 _POINTS_PER_CLAIM = 2**14
@@ -37,14 +35,12 @@ def bracket(streams: Sequence[Stream], level: float, var: float) -> Bounds:
     points = max(min(_POINTS_PER_CLAIM, _POINTS_IN_ALL // max(len(streams), 1)), 256)
     step = 2.0 ** math.ceil(math.log2((reach or 1.0) / points))
     if book.step and book.step >= step / 4:
-        exact = Solver(book, LATTICE_TOLERANCE)
+        exact = Solver(book, tolerance_for(book, _TOLERANCE))
         low, high = _pushed(exact, level, -1), _pushed(exact, level, +1)
         return Bounds((low[0], high[0]), (low[1], high[1]))
 
     def moved(method: str) -> Solver:
-        solver = Solver(Book(discretized(book.streams, step, method), 1, step), _TOLERANCE)
-        solver.tolerance = _TOLERANCE
-        return solver
+        return Solver(Book(discretized(book.streams, step, method), 1, step), _TOLERANCE)
 
     floor, tail = moved("floor"), 1 - level
     events = Cumulants.of_sum([Cumulants(0, 0, 0), *(count.cumulants for count, hits in book.streams for _ in hits)])
@@ -65,7 +61,7 @@ def bracket(streams: Sequence[Stream], level: float, var: float) -> Bounds:
 
 def _pushed(source: Solver, level: float, sign: int) -> tuple[float, float]:
     """VaR and TVaR, moved down or up by their errors."""
-    var = quantile(source, level)
+    var = source.quantile(level, source.tolerance)
     tvar = measures.tvar(source, level, var)
     margin = tvar.error + source.tolerance * tvar.value if tvar.value < math.inf else 0.0
     return max(var.value + sign * var.error, 0.0), max(tvar.value + sign * margin, 0.0)

@@ -8,14 +8,17 @@ from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
 from tailwave.solver.moment_transform import Mixture, upper_moments
 from tailwave.solver.source import NEGLIGIBLE, Estimate, Reading, Source
+from tailwave.special.lattice import SAME_POINT
 
 
 def sf(source: Source, x: Real) -> Estimate:
+    """P(S > x)."""
     reading = source.read(x, lambda r: (source.tolerance / 4 * r.sf, math.inf))
     return Estimate(reading.sf, reading.error)
 
 
 def cdf(source: Source, x: Real) -> Estimate:
+    """P(S <= x)."""
     reading = source.read(x, lambda r: (source.tolerance / 4 * r.cdf, math.inf))
     return Estimate(reading.cdf, reading.error)
 
@@ -26,6 +29,7 @@ def pmf(source: Source, x: Real) -> Estimate:
 
 
 def stop_loss(source: Source, x: Real) -> Estimate:
+    """E[max(S - x, 0)]."""
     reading = source.read(x, lambda r: (math.inf, source.tolerance / 4 * r.stop_loss))
     return Estimate(reading.stop_loss, reading.stop_loss_error)
 
@@ -43,7 +47,7 @@ def cte(source: Source, x: Real) -> Estimate:
 
 
 def tvar(source: Source, level: float, var: Estimate) -> Estimate:
-    """VaR + E[max(S - VaR, 0)] / (1 - level). That is least at the true VaR, so its error counts twice over."""
+    """VaR + E[max(S - VaR, 0)] / (1 - level). That is least at the true VaR, so VaR's error is of second order."""
     tail, x = 1 - level, var.value
     reading = _at_quantile(source, level, x)
     slope = min(abs(float(reading.sf[0]) - tail) + float(reading.error[0]), 1) / tail
@@ -61,13 +65,21 @@ def tail_moment(source: Source, x: Real, totals: Mixture, order: int) -> Estimat
     return Estimate(moments / tail, (errors + moments * tail_errors / tail) / tail)
 
 
-def on_atom(source: Source, level: float, var: Estimate) -> bool:
-    return bool(_at_quantile(source, level, var.value).mass[0] > 0) or var.value >= source.support[1]
+def cte_less_tvar(source: Source, level: float, var: Estimate, tvar: float) -> float | None:
+    """A bound on what an atom at VaR adds to the CTE, or None if that is too much to leave out."""
+    if var.value >= source.support[1]:
+        return None
+    reading, tail = _at_quantile(source, level, var.value), 1 - level
+    mass, excess = float(reading.mass[0]), tvar - var.value
+    if mass and not mass * excess < source.tolerance / 4 * tail * tvar:
+        return None
+    unknown = min(float(reading.unlisted[0]), abs(float(reading.sf[0]) - tail) + float(reading.error[0]))
+    return (mass + unknown) / tail * excess if excess < math.inf else 0.0
 
 
 def require_tail(source: Source, x: Real) -> None:
     top = source.support[1]
-    if (beyond := x[x * (1 + 1e-12) >= top]).size:
+    if (beyond := x[x * (1 + SAME_POINT) >= top]).size:
         raise InputError(f"cannot condition on a total above {beyond[0]:.12g}: it is never above {top:.12g}")
 
 

@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,10 @@ import numpy as np
 from tailwave.base.arrays import Real
 from tailwave.severity.measure import Measure
 from tailwave.severity.severity import Severity
+from tailwave.severity.table_error import EXACT, TableError
 from tailwave.special import panels
 
 _TOWARDS_AN_END = 2.0 ** np.arange(-28, -5, 2)
-_NARROW = 0.75  # a density with this much within 30% of its median makes totals ripple
 
 
 class Continuous(Severity):
@@ -31,12 +30,6 @@ class Continuous(Severity):
     def typical(self) -> Any:
         return self._median
 
-    @cached_property
-    def periods(self) -> tuple[float, ...]:
-        median = np.reshape(self._median, (-1, 1))
-        low, high = np.atleast_2d(self.upper_tail(median * np.array([0.7, 1.3]))).T
-        return tuple(median[low - high > _NARROW, 0].tolist())
-
     def atoms(self, low: float, high: float) -> tuple[Real, Real]:
         return np.zeros(0), np.zeros(0)
 
@@ -47,7 +40,7 @@ class Continuous(Severity):
             return Measure()
         median = np.reshape(self._median, (-1, 1))
         unit = max(min(float(median.min()), high) - origin, 1e-280)
-        edges = graded_edges(low, high, origin, unit, end, float(median[0, 0]))
+        edges = _graded_edges(low, high, origin, unit, end, float(median[0, 0]))
         first = (np.atleast_2d(self.lower_tail(edges)) < floor).all(axis=0).sum()
         last = (np.atleast_2d(self.upper_tail(edges)) >= floor).any(axis=0).sum()
         edges = edges[max(first - 1, 0) : last + 1]
@@ -63,11 +56,11 @@ class Continuous(Severity):
                 values[side] = found[side[:, used]]
             return values, floor
 
-        starts, ends, masses, doubt = panels.resolve(edges, sample, origin, unit)
-        return Measure(starts=starts, ends=ends, masses=masses, breaks=np.array([low, high]), doubt=doubt)
+        starts, ends, masses, error = panels.resolve(edges, sample, origin, unit)
+        return Measure(starts=starts, ends=ends, masses=masses, error=TableError(error) if error else EXACT)
 
 
-def graded_edges(low: float, high: float, origin: float, unit: float, end: float, *breaks: float) -> Real:
+def _graded_edges(low: float, high: float, origin: float, unit: float, end: float, *breaks: float) -> Real:
     """Edges from `low` to `high` that double away from `origin`, and close in on it and on a finite `end`."""
     first = math.floor(math.log2(unit))
     doubling = 2.0 ** np.arange(first - 5, math.log2(high - origin))

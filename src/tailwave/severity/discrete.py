@@ -16,7 +16,6 @@ from tailwave.frequency.sums import reaches
 from tailwave.severity.measure import Measure
 from tailwave.severity.severity import Severity
 from tailwave.special.lattice import SAME_POINT, common_step
-from tailwave.special.periods import near_periods
 
 
 class Finite(ArrayValue, Severity):
@@ -51,17 +50,6 @@ class Finite(ArrayValue, Severity):
         values, probabilities = self.table
         positive = probabilities[values > 0].sum()
         return float(values @ probabilities / positive) if positive else 1.0
-
-    @cached_property
-    def periods(self) -> tuple[float, ...]:
-        values, probabilities = self.table
-        periods = near_periods(values[values > 0], probabilities[values > 0])
-        if self.lattice_step is None or self.lattice_step == math.inf:
-            return periods
-        return (
-            self.lattice_step,
-            *(period for period in periods if period > 1.5 * self.lattice_step),
-        )  # finer ones are its echoes
 
     @cached_property
     def cumulants(self) -> Cumulants:

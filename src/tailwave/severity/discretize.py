@@ -108,10 +108,6 @@ class Discretized(Severity):
     def is_smooth(self) -> bool:
         return self.claim.is_smooth
 
-    @property
-    def periods(self) -> tuple[float, ...]:
-        return tuple(period for period in self.claim.periods if period > self.step)
-
     @cached_property
     def typical(self) -> Any:
         return np.maximum(self.claim.typical, self.step)

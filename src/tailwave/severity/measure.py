@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tailwave.base.arrays import Real
+from tailwave.base.arrays import Array, Real
+from tailwave.severity.table_error import EXACT, TableError
 from tailwave.special.panels import NODES, gauss_nodes, subdivide
 
-_RADIANS_PER_PANEL = 14  # what 16 Gauss nodes integrate to about 1e-13
+RADIANS_PER_PANEL = 14  # what 16 Gauss nodes integrate to about 1e-13
 _MOST_HALVINGS = 6  # at a time
 _NEGLIGIBLE = -66.0  # the log of the share of the tilted mass below which a panel need not be cut
 
@@ -23,14 +24,8 @@ class Measure:
         The atoms, in any order: (atoms,) and (rows, atoms).
     starts, ends, masses
         The density, as masses at the Gauss nodes of panels that may overlap: (panels,) and (rows, panels, 16).
-    breaks
-        Points at which the density is known to jump or to be singular.
-    doubt
-        The relative error that the source of these probabilities leaves in them.
-    slack
-        The absolute error that it leaves in the lower tail, where that could not be had to relative accuracy.
-    grain
-        The step of a lattice so fine that the density stands in for it.
+    error
+        How far this may be from the distribution that it stands for.
     """
 
     values: Real = field(default_factory=lambda: np.zeros(0))
@@ -38,10 +33,7 @@ class Measure:
     starts: Real = field(default_factory=lambda: np.zeros(0))
     ends: Real = field(default_factory=lambda: np.zeros(0))
     masses: Real = field(default_factory=lambda: np.zeros((1, 0, NODES)))
-    breaks: Real = field(default_factory=lambda: np.zeros(0))
-    doubt: float = 0.0
-    slack: float = 0.0
-    grain: float = 0.0
+    error: TableError = EXACT
 
     @classmethod
     def atom(cls, value: float, probability: Real | float) -> "Measure":
@@ -56,10 +48,9 @@ class Measure:
             filled = [array for array in arrays if array.size] or arrays[:1]
             return filled[0] if len(filled) == 1 else np.concatenate(filled, axis=min(filled[0].ndim - 1, 1))
 
-        names = ("values", "probabilities", "starts", "ends", "masses", "breaks")
+        names = ("values", "probabilities", "starts", "ends", "masses")
         arrays = {name: side_by_side([getattr(part, name) for part in parts]) for name in names}
-        doubt, slack, grain = map(max, zip(*((part.doubt, part.slack, part.grain) for part in parts), strict=True))
-        return cls(**arrays, doubt=doubt, slack=slack, grain=grain)
+        return cls(**arrays, error=TableError.of_sum([part.error for part in parts]))
 
     @property
     def size(self) -> int:
@@ -67,18 +58,24 @@ class Measure:
 
     def times(self, weight: float, power: int = 0) -> "Measure":
         """Each probability multiplied by `weight` and by that power of its claim size."""
-        if not power:
-            slack = self.slack * weight
-            return replace(self, probabilities=self.probabilities * weight, masses=self.masses * weight, slack=slack)
-        of_atoms, of_nodes = (weight * x**power for x in (self.values, gauss_nodes(self.starts, self.ends)[0]))
-        slack = self.slack and self.slack * max(of_atoms.max(initial=0), of_nodes.max(initial=0))
-        return replace(self, probabilities=self.probabilities * of_atoms, masses=self.masses * of_nodes, slack=slack)
+        of_atoms = of_nodes = np.array(weight)
+        if power:
+            of_atoms, of_nodes = (weight * x**power for x in (self.values, gauss_nodes(self.starts, self.ends)[0]))
+        error = self.error.times(weight, power)
+        return replace(self, probabilities=self.probabilities * of_atoms, masses=self.masses * of_nodes, error=error)
 
     def moved(self, source: float, target: float, slope: float) -> "Measure":
         """The image under the line of this slope that takes `source` to `target`."""
-        names = ("values", "starts", "ends", "breaks")
-        places = {name: target + slope * (getattr(self, name) - source) for name in names}
-        return replace(self, **places, grain=slope * self.grain)
+        places = {name: target + slope * (getattr(self, name) - source) for name in ("values", "starts", "ends")}
+        return replace(self, **places, error=self.error.moved(source, target, slope))
+
+    def with_panels(self, chosen: Array) -> "Measure":
+        """With only some of the panels."""
+        return replace(self, starts=self.starts[chosen], ends=self.ends[chosen], masses=self.masses[:, chosen])
+
+    def without_atoms(self) -> "Measure":
+        """The density alone."""
+        return replace(self, values=self.values[:0], probabilities=np.zeros((len(self.masses), 0)))
 
     def rows(self, chosen: slice) -> "Measure":
         """Some lines of a stack."""
@@ -108,7 +105,7 @@ class Measure:
         pending, largest = [self], np.full((len(self.masses), 1), -np.inf)
         while pending:
             part = pending.pop()
-            halvings = np.ceil(np.log2(np.maximum((part.ends - part.starts) * frequency / _RADIANS_PER_PANEL, 1)))
+            halvings = np.ceil(np.log2(np.maximum((part.ends - part.starts) * frequency / RADIANS_PER_PANEL, 1)))
             if halvings.any():
                 with np.errstate(divide="ignore"):
                     logs = np.log(np.abs(part.masses).sum(axis=2))

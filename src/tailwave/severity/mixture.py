@@ -39,12 +39,6 @@ class _Weighted(Severity):
     def typical(self) -> float:
         return float(max(self._parts, key=lambda pair: pair[0] * pair[1].sf(0))[1].typical)
 
-    @cached_property
-    def periods(self) -> tuple[float, ...]:
-        periods = {period for _, part in self._parts for period in part.periods}
-        common = shared_step(periods) if periods else None
-        return (*periods, common) if common else tuple(periods)
-
     def upper_tail(self, x: Real) -> Real:
         return np.asarray(sum(weight * part.upper_tail(x) for weight, part in self._parts))
 
@@ -186,10 +180,6 @@ class _Within(Severity):
     @property
     def lattice_step(self) -> float | None:
         return self.whole.lattice_step
-
-    @property
-    def periods(self) -> tuple[float, ...]:
-        return self.whole.periods
 
     @property
     def typical(self) -> float:

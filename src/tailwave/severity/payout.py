@@ -13,6 +13,8 @@ from tailwave.severity.measure import Measure
 from tailwave.severity.severity import BELOW_ZERO, Severity
 from tailwave.special.lattice import SAME_POINT, common_step, multiples, shared_step
 
+_UNSEEN = 1e-40  # the share of a tail that is left out of its moments
+
 
 class Piece(NamedTuple):
     """On (start, end] the payout rises at `slope`, from `first` to `last`."""
@@ -102,15 +104,13 @@ class Paid(Severity):
         return float(self.payout(attachment + max(self.claim.typical, attachment / 8))) or 1.0
 
     @cached_property
-    def periods(self) -> tuple[float, ...]:
-        pieces, inner = self.payout.pieces, self.claim.periods
-        periods = {piece.first for piece in pieces if not piece.slope} | {float(self.payout(x)) for x in inner}
-        periods |= {piece.slope * period for piece in pieces for period in inner}
-        return tuple(periods - {0.0})
-
-    @cached_property
     def stand_in(self) -> Severity:
         return self.payout.of(self.claim.stand_in) if self.claim.is_tabulated else self
+
+    @cached_property
+    def _whole(self) -> Measure:
+        """Of a payout that has a limit, for all its moments to share."""
+        return self.measure(0.0, self.support[1], max(_UNSEEN * float(self.sf(0.0)), SMALLEST))
 
     def upper_tail(self, x: Real) -> Real:
         return np.asarray(self.claim.sf(self.payout.inverse(x)))
@@ -146,9 +146,9 @@ class Paid(Severity):
         if order == 1 and self.is_tabulated and (excess := self._stop_loss_by_pieces(x)) is not None:
             return excess + x * float(self.sf(x))  # a risk's table is slower than this, and less accurate
         start, _, slope, first, last = self.payout.pieces[-1]
-        floor = max(1e-40 * float(self.sf(x)), SMALLEST)
+        floor = max(_UNSEEN * float(self.sf(x)), SMALLEST)
         if not slope:
-            return self.measure(x, last, floor).moment(order)
+            return (self.measure(x, last, floor) if x else self._whole).moment(order)
         # Far beyond the last knot the payout is slope * claim + shift, with a shift too small to cancel much.
         far = max(4 * start, float(self.payout.inverse(np.array(x))))
         shift = first - slope * start

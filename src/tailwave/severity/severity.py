@@ -31,11 +31,6 @@ class Severity(Distribution, ClaimProtocol):
     @abstractmethod
     def draw(self, size: int, rng: np.random.Generator) -> Real: ...
 
-    @property
-    def periods(self) -> tuple[float, ...]:
-        """Amounts near whose multiples many claims lie, so that their totals ripple with that period."""
-        return ()
-
     @cached_property
     def cumulants(self) -> Cumulants:
         return Cumulants.from_moments(*(self.moment(order) for order in (1, 2, 3)))

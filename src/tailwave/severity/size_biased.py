@@ -39,10 +39,6 @@ class _Weighted(Severity):
         return self.claim.lattice_step
 
     @property
-    def periods(self) -> tuple[float, ...]:
-        return self.claim.periods
-
-    @property
     def typical(self) -> Any:
         return self.claim.typical
 

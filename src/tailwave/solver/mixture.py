@@ -5,8 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from tailwave.base.arrays import Real
+from tailwave.solver.quantile import search
 from tailwave.solver.source import Estimate, Need, Reading, Source
 from tailwave.special.lattice import shared_step
+
+_ROUGHLY = 0.01  # the tolerance of the quantile from which the search starts
 
 
 class MixedSource(Source):
@@ -32,15 +35,6 @@ class MixedSource(Source):
     def mass(self, x: Real) -> Estimate:
         return Estimate(*np.asarray(sum(weight * np.array(part.mass(x)) for weight, part in self.parts)))
 
-    def for_tabulating(self) -> Source:
-        return MixedSource([(weight, part.for_tabulating()) for weight, part in self.parts])
-
-    def singular_points(self, upto: float, floor: float) -> tuple[Real, Real, Real]:
-        found = [(weight, *part.singular_points(upto, floor)) for weight, part in self.parts]
-        values = np.concatenate([values for _, values, _, _ in found])
-        masses = np.concatenate([weight * masses for weight, _, masses, _ in found])
-        order = np.argsort(values)
-        return values[order], masses[order], np.concatenate([kinks for *_, kinks in found])
-
-    def guess(self, level: float) -> float:
-        return max(self.parts, key=lambda pair: pair[0])[1].guess(level)
+    def quantile(self, level: float, tolerance: float) -> Estimate:
+        likeliest = max(self.parts, key=lambda pair: pair[0])[1]
+        return search(self, level, tolerance, lambda level: likeliest.quantile(level, _ROUGHLY).value)

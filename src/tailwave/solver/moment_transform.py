@@ -18,7 +18,7 @@ from tailwave.base.errors import InputError
 from tailwave.frequency.table import constant
 from tailwave.severity.size_biased import size_biased
 from tailwave.solver.mixture import MixedSource
-from tailwave.solver.solver import Solver
+from tailwave.solver.solver import Solver, tolerance_for
 from tailwave.solver.source import Estimate, Source
 from tailwave.transform.book import Book, Hit, Stream
 
@@ -63,7 +63,9 @@ def upper_moments(source: Source, mixture: Mixture, x: Real, order: int) -> Esti
 
 
 def as_source(mixture: Mixture, rtol: float) -> MixedSource:
-    return MixedSource([(weight, Solver(Book(streams, 1), rtol)) for weight, streams in mixture])
+    """The mixture's readings."""
+    books = [(weight, Book(streams, 1)) for weight, streams in mixture]
+    return MixedSource([(weight, Solver(book, tolerance_for(book, rtol))) for weight, book in books])
 
 
 def cumulants(mixture: Mixture) -> Cumulants:

@@ -1,6 +1,5 @@
 """The distribution of what some terms pay, read off the distribution of what they apply to."""
 
-import copy
 import math
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from tailwave.base.arrays import EPSILON, Array, Real, times
 from tailwave.severity.payout import Payout
 from tailwave.severity.severity import Severity
-from tailwave.solver.quantile import quantile
 from tailwave.solver.source import Estimate, Need, Reading, Source
 from tailwave.special.lattice import SAME_POINT
 
@@ -37,7 +35,7 @@ class PayoutSource(Source):
         loss = self.loss.read(x, lambda r: (share * np.minimum(r.sf, r.cdf), math.inf))
         mass = np.where(self._on_flat(y), self._flat_mass(y).value, loss.mass)
         nothing = np.zeros(y.size)
-        found = Reading(loss.cdf, loss.sf, loss.error, nothing, nothing, mass, nothing)
+        found = Reading(loss.cdf, loss.sf, loss.error, nothing, nothing, mass, nothing, loss.unlisted)
         if np.isinf(need(found)[1]).all():
             return found
         return found._replace(**dict(zip(("stop_loss", "stop_loss_error"), self._stop_loss(x, y), strict=True)))
@@ -48,18 +46,14 @@ class PayoutSource(Source):
         table[:, ~flat] = self.loss.mass(np.where(y < 0, -1, self.payout.inverse(y))[~flat])
         return Estimate(*table)
 
-    def guess(self, level: float) -> float:
-        return float(self.payout(self.loss.guess(level)))
-
-    def quantile(self, level: float) -> Estimate:
-        loss = self.loss
+    def quantile(self, level: float, tolerance: float) -> Estimate:
+        own = tolerance
         for _ in range(2):  # taking off an attachment magnifies the relative error
-            x, error = quantile(loss, level)
+            x, error = self.loss.quantile(level, own)
             low, paid, high = self.payout(np.array([x - error, x, x + error])).tolist()
-            if (error := max(high - paid, paid - low)) <= self.tolerance * paid:
+            if (error := max(high - paid, paid - low)) <= tolerance * paid:
                 break
-            loss = copy.copy(self.loss)
-            loss.tolerance = max(self.tolerance * paid / x, _TIGHT)
+            own = max(tolerance * paid / x, _TIGHT)
         return Estimate(paid, error)
 
     def _on_flat(self, y: Real) -> Array:
@@ -95,7 +89,9 @@ class PayoutSource(Source):
         """The stop-loss as an integral, whose error is that of the table it is taken from."""
         value = float(self.paid.expected_excess(y))
         table = self.paid.measure(y, min(self.support[1], 4 * y + self.paid.typical), 1e-30)
-        return Estimate(value, max(table.doubt, 1e-12) * value if value < math.inf else 0.0)
+        return Estimate(
+            value, max(table.error.relative, _TIGHT) * value + table.error.displacement if value < math.inf else 0.0
+        )
 
 
 class ClaimSource(Source):
@@ -106,7 +102,9 @@ class ClaimSource(Source):
 
     def read(self, x: Real, need: Need) -> Reading:
         nothing = np.zeros(x.size)
-        found = Reading(self.claim.cdf(x), self.claim.sf(x), nothing, nothing, nothing, self.mass(x).value, nothing)
+        found = Reading(
+            self.claim.cdf(x), self.claim.sf(x), nothing, nothing, nothing, self.mass(x).value, nothing, nothing
+        )
         if np.isinf(need(found)[1]).all():
             return found
         above = np.array([self.claim.expected_excess(max(point, 0)) if point < math.inf else 0 for point in x])
@@ -118,8 +116,5 @@ class ClaimSource(Source):
         masses = [self.claim.atoms(p * (1 - 4 * SAME_POINT) or -1, p)[1].sum() if 0 <= p < math.inf else 0 for p in x]
         return Estimate(np.array(masses, float), np.zeros(x.size))
 
-    def guess(self, level: float) -> float:
-        return float(self.claim.ppf(level))
-
-    def quantile(self, level: float) -> Estimate:
-        return Estimate(self.guess(level), 0.0)
+    def quantile(self, level: float, tolerance: float) -> Estimate:
+        return Estimate(float(self.claim.ppf(level)), 0.0)

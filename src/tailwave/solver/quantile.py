@@ -1,100 +1,169 @@
-"""The least x with P(S <= x) >= level, on atoms, densities and anything in between."""
+"""The least x with P(S <= x) >= level, on atoms, densities and anything in between.
+
+Its error is measured along x: it is the distance to two points that are surely on either side.
+"""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from tailwave.base.arrays import EPSILON, Real
 from tailwave.base.errors import InputError
-from tailwave.solver.source import Estimate, Reading, Source
-from tailwave.special.lattice import multiples
+from tailwave.solver.source import Estimate, Need, Reading, Source
+from tailwave.special.lattice import SAME_POINT, multiples
 
-_MOST_READINGS = 300
+_MOST_READINGS = 300  # enough to bisect the whole range of a double several times over
+_LARGEST = 1e290  # a quantile must leave room for a cap and a period above it
+_AIM = 0.6  # of the tolerance, for the reading at the quantile. Points that are surely aside are a little further out.
+_COARSEST = 1 / 16  # of the tail: however steep the distribution, TVaR needs to know the tail at VaR this well
+_SIDE = 4  # far from the quantile, the error may be the distance from the level over this
+_FLAT = 1e-3  # x times the density, over the tail, below which a level is reached by a jump and not by a slope
+_CLOSE = 1e-3  # of the tolerance: Newton's method stops here, even if the readings are better
+_PROBES = np.array([1.2, 1.5, 2, 4, 16])  # distances at which to look for a sure side, over the estimated error
+_ASIDE = 0.98  # of the tolerance: the furthest that those points may be
+_LONGEST_STEPS = -30, 2  # of Newton's method, in log x
 
 
-def quantile(source: Source, level: float) -> Estimate:
+def search(source: Source, level: float, tolerance: float, guess: Callable[[float], float]) -> Estimate:
     """Newton's method on the log of the smaller tail, kept within a bracket and made to visit the atoms."""
-    if (known := source.quantile(level)) is not None:
-        return known
-    upper = level > 0.5
-    tail, tolerance = min(level, 1 - level), source.tolerance
-    level_rounding = EPSILON / 2 if upper else 4 * EPSILON * level
+    return _Search(source, level, tolerance).run(guess)
 
-    def shortfall(reading: Reading) -> Real:
-        return reading.sf - tail if upper else tail - reading.cdf
 
-    def need(reading: Reading) -> tuple[Real, float]:
-        """Far from the quantile it is enough to know the side."""
-        near = tolerance / 4 * np.where(reading.mass > 0, tail, np.minimum(100 * tail, x * reading.density))
-        away = np.maximum(shortfall(reading), -shortfall(reading) - reading.mass)
-        return np.maximum(near, away / 4), math.inf
+class _Search:
+    """The quantile is above `low`, and at most `high`. `sure_high` leaves out points that only tie with the level."""
 
-    low, high = source.support
-    x, stride, before, doubt = min(low, source.last), 0.0, math.inf, 0.0
-    for count in range(_MOST_READINGS):
-        reading = source.read(np.array([x]), need)
-        short, error = float(shortfall(reading)[0]), float(reading.error[0])
+    def __init__(self, source: Source, level: float, tolerance: float) -> None:
+        self.source, self.level, self.tolerance = source, level, tolerance
+        self.upper, self.tail = level > 0.5, min(level, 1 - level)
+        self.low, self.high = source.support
+        self.sure_high, self.step = self.high, source.step or 0.0
+
+    def run(self, guess: Callable[[float], float]) -> Estimate:
+        x, stride, before = min(self.low, self.source.last), 0.0, math.inf
+        for count in range(_MOST_READINGS):
+            reading = self.source.read(np.array([x]), self._need(x))
+            if (found := self._conclusion(x, reading, is_least=count == 0)) is not None:
+                return found
+            self._require_room(reading)
+            short = float(self._shortfall(reading)[0])
+            target = self._newton(x, short, float(reading.density[0])) if count else guess(self.level)
+            if count and not abs(short) < abs(before) / 2:  # it is creeping or bouncing
+                longer = x + math.copysign(2 * stride, short)
+                target = (max if short > 0 else min)(target, longer) if short * before > 0 else math.nan
+            if not self.low < target < self.high:
+                target = self._middle(x)
+            target = self._visit(min(target, self.source.last, _LARGEST), x, reading.atoms)
+            x, stride, before = (target, abs(target - x), short) if count else (target, 0.0, math.inf)
+        return Estimate(x, self.sure_high - self.low)
+
+    def _shortfall(self, reading: Reading) -> Real:
+        """The level less P(S <= x)."""
+        return reading.sf - self.tail if self.upper else self.tail - reading.cdf
+
+    def _need(self, x: float) -> Need:
+        def need(reading: Reading) -> tuple[Real, float]:
+            on_slope = np.minimum(_AIM * self.tolerance * x * reading.density, _COARSEST * self.tail)
+            on_atom = np.where(reading.mass > 0, self._tie_width / 4, 0)
+            short = self._shortfall(reading)
+            clear = np.minimum(np.abs(short), np.abs(short + reading.mass))
+            return np.maximum(np.maximum(on_slope, on_atom), clear / _SIDE), math.inf
+
+        return need
+
+    @property
+    def _tie_width(self) -> float:
+        """A level this near to an atom's cumulative probability may be taken for that probability."""
+        return min(self.tolerance, self.source.tolerance) * self.tail
+
+    def _conclusion(self, x: float, reading: Reading, is_least: bool) -> Estimate | None:
+        """The quantile if this reading settles it. Otherwise it narrows the bracket."""
+        short, error = float(self._shortfall(reading)[0]), float(reading.error[0])
         mass, density = float(reading.mass[0]), float(reading.density[0])
         # A level within rounding of an atom's cumulative probability is that probability: 0.1 eight times is 0.8.
-        rounding = level_rounding if mass or x * density < tail / 1000 else 0.0
-        tie = rounding + (error if error <= tolerance * tail else 0.0)
-        blur = error / density if density > 0 else x
-        if short <= tie and count == 0:
-            return Estimate(x, 0.0 if error <= max(-short, tolerance * tail) else math.inf)
-        if short <= tie < short + mass:
-            sure = min(-short, short + mass) > error or error <= min(tolerance * tail, mass / 2)
-            return Estimate(x, 0.0 if sure else min(blur, x))
-        arrived = abs(short) <= max(error + EPSILON * tail, 1e-3 * tolerance * min(tail, x * density))
-        if count and arrived and not mass and density > 0 and (blur < x / 100 or error > tolerance * tail):
-            return Estimate(_snapped(source, x + short / density), blur + EPSILON * x)
-        doubt = min(blur, x) if abs(short) < error > tolerance * tail else doubt
-        low, high = (x, high) if short > tie else (low, x)
-        if high - low <= max(1.5 * (source.step or 0), 4 * EPSILON * low) and low < source.last:
-            return Estimate(high, doubt)
-        if count == 0:
-            target = source.guess(level)
+        can_tie = (mass or x * density < _FLAT * self.tail) and error <= self._tie_width
+        tie = error + (EPSILON / 2 if self.upper else 4 * EPSILON * self.level) if can_tie else 0.0
+        if is_least and short <= tie:
+            return Estimate(x, 0.0) if can_tie or error <= -short else self._enclosed(x, math.inf)
+        if short <= tie < short + mass and (can_tie or min(-short, short + mass) > error):
+            return Estimate(x, 0.0)
+        close = max(error + EPSILON * self.tail, _CLOSE * self.tolerance * min(self.tail, x * density))
+        if not (can_tie or is_least) and -mass - close <= short <= close:
+            shift = (max(short, 0) + min(short + mass, 0)) / density if density > 0 else 0.0
+            centre = x + shift if self.low < x + shift < self.high else x
+            return self._enclosed(self._snapped(centre), (error + EPSILON * self.tail) / density if density else x)
+        if short > tie:
+            self.low = x
         else:
-            target = _newton(x, tail + short if upper else tail - short, tail, density, upper)
-            if not abs(short) < abs(before) / 2:  # it is creeping or bouncing
-                longer = x + math.copysign(2 * stride, short - tie)
-                target = (max if short > tie else min)(target, longer) if short * before > 0 else math.nan
-            before = short
-        if not low < target < high:
-            target = _between(low, high, x)
-        if low >= source.last:
+            self.high, self.sure_high = x, x if short + mass < -tie else self.sure_high
+        if self.high - self.low <= max(1.5 * self.step, 4 * EPSILON * self.low) and self.low < self.source.last:
+            return Estimate(self.high, 0.0 if self.step else self.sure_high - self.low)
+        return None
+
+    def _enclosed(self, x: float, blur: float) -> Estimate | None:
+        """x with its distance from sure points on both sides, or None if it proves to be outside the bracket."""
+        least = max(4 * EPSILON * x, self.step)
+        allowed = max(_ASIDE * self.tolerance * x, least)
+        self._probe(x, np.clip(_PROBES * blur, least, allowed), lambda r: (math.inf, math.inf))
+        distance = allowed
+        while self.low <= x <= self.sure_high and self._distance(x) > distance / _ASIDE:
+            self._probe(x, np.array([distance]), lambda r: (np.abs(self._shortfall(r)) / _PROBES[0], math.inf))
+            if self._distance(x) > distance / _ASIDE:
+                distance *= 2
+            if not 0 < distance < _LARGEST or x + distance > self.source.last:
+                break
+        return Estimate(x, self._distance(x)) if self.low <= x <= self.sure_high else None
+
+    def _distance(self, x: float) -> float:
+        return max(x - self.low - self.step, self.sure_high - x)
+
+    def _probe(self, x: float, distances: Real, need: Need) -> None:
+        """Narrow the bracket by those points at these distances from x whose side is sure."""
+        points = np.array([self._snapped(point) for point in np.append(x - distances, x + distances)])
+        points = np.unique(points[(points > self.low) & (points < self.sure_high) & (points <= self.source.last)])
+        if points.size:
+            reading = self.source.read(points, need)
+            short = self._shortfall(reading)
+            self.sure_high = float(points[short < -reading.error].min(initial=self.sure_high))
+            self.low = float(points[(short > reading.error) & (points < self.sure_high)].max(initial=self.low))
+            self.high = min(self.high, self.sure_high) if self.high > self.low else self.sure_high
+
+    def _require_room(self, reading: Reading) -> None:
+        if self.low >= self.source.last:
             raise InputError(
-                f"the {level:.12g} quantile lies beyond the grid, which ends at {source.last:.12g} with "
+                f"the {self.level:.12g} quantile lies beyond the grid, which ends at {self.source.last:.12g} with "
                 f"{reading.sf[0]:.3g} of probability left. Take a larger size or step"
             )
-        target = _visit(source, min(target, source.last), x, low, high, reading.atoms)
-        x, stride = target, abs(target - x) if count else 0.0
-    return Estimate(x, high - low)
+        if self.low >= _LARGEST:
+            raise InputError(
+                f"the {self.level:.12g} quantile lies beyond {_LARGEST:g}, which is too large to compute. "
+                "Check the shape of the claims' tail"
+            )
 
+    def _newton(self, x: float, short: float, density: float) -> float:
+        """A step with both axes in logs, which suits power tails and light ones alike."""
+        now = self.tail + short if self.upper else self.tail - short
+        if not (x * density > 0 and now > 0):
+            return math.nan
+        change = math.log(now / self.tail) * now / (x * density) * (1 if self.upper else -1)
+        return x * math.exp(min(max(change, _LONGEST_STEPS[0]), _LONGEST_STEPS[1]))
 
-def _newton(x: float, now: float, wanted: float, density: float, upper: bool) -> float:
-    """A step with both axes in logs, which suits power tails and light ones alike."""
-    if not (density > 0 and now > 0):
-        return math.nan
-    change = math.log(now / wanted) * now / (x * density) * (1 if upper else -1)
-    return x * math.exp(min(max(change, -30), 2))
+    def _middle(self, x: float) -> float:
+        low, high = self.low, self.high
+        if high == math.inf:
+            return 2 * max(low, x) or 1.0
+        return math.sqrt(low) * math.sqrt(high) if 0 < 4 * low < high else low + (high - low) / 2
 
+    def _snapped(self, x: float) -> float:
+        return float(multiples(round(x / self.step), self.step)) if self.step else float(x)
 
-def _between(low: float, high: float, x: float) -> float:
-    if high == math.inf:
-        return 2 * max(low, x) or 1.0
-    return math.sqrt(low) * math.sqrt(high) if 0 < 4 * low < high else low + (high - low) / 2
-
-
-def _snapped(source: Source, x: float) -> float:
-    return float(multiples(round(x / source.step), source.step)) if source.step else x
-
-
-def _visit(source: Source, target: float, x: float, low: float, high: float, atoms: Real) -> float:
-    """The lattice point at the target, or a known atom in the bracket that is nearer to it than x is."""
-    if source.step:
-        return _snapped(source, min(max(target, low + source.step), high - source.step))
-    if high == source.support[1] != x:
-        atoms = np.append(atoms[atoms < high * (1 - 1e-11)], high)
-    atoms = atoms[(atoms > low * (1 + 1e-11)) & ((atoms < high * (1 - 1e-11)) | (atoms == source.support[1]))]
-    nearest = float(atoms[np.abs(atoms - target).argmin()]) if atoms.size else math.inf
-    return nearest if abs(nearest - target) <= abs(target - x) and nearest != x else target
+    def _visit(self, target: float, x: float, atoms: Real) -> float:
+        """The lattice point at the target, or a known atom in the bracket that is nearer to it than x is."""
+        if self.step:
+            return self._snapped(min(max(target, self.low + self.step), self.high - self.step))
+        margin = 10 * SAME_POINT
+        atoms = atoms[(atoms > self.low * (1 + margin)) & (atoms < self.high * (1 - margin))]
+        if self.high == self.source.support[1] != x:
+            atoms = np.append(atoms, self.high)
+        nearest = float(atoms[np.abs(atoms - target).argmin()]) if atoms.size else math.inf
+        return nearest if abs(nearest - target) <= abs(target - x) and nearest != x else target

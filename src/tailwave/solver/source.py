@@ -1,9 +1,9 @@
-"""What the risk measures need to know of a distribution, and how they say how well they need to know it."""
+"""What a risk measure asks of a distribution, and how it says how well it needs to know it."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,9 @@ LATTICE_TOLERANCE = 1e-9
 
 NEGLIGIBLE = 1e-290
 """An absolute error that is always acceptable, and the least probability that can be conditioned on."""
+
+UNRESOLVED_SHARE = 1e-13
+"""An error of this part of the total is acceptable in any line's allocation, which may be zero."""
 
 
 class Estimate(NamedTuple):
@@ -31,9 +34,11 @@ class Reading(NamedTuple):
     error
         The absolute error of `cdf` and of `sf`. The smaller of the two is the one that was computed.
     mass
-        P(S = x), as far as it matters beside the tail.
+        P(S = x), where x is known to be an atom.
     density
         Probability per unit of money. On a lattice, the mass over the step.
+    unlisted
+        About the heaviest atom near x that is not known.
     atoms
         Rising positions of atoms that are known and are not simply the points of a lattice.
     """
@@ -45,14 +50,43 @@ class Reading(NamedTuple):
     stop_loss_error: Real
     mass: Real
     density: Real
+    unlisted: Real
     atoms: Real = np.zeros(0)
+
+
+class Split(NamedTuple):
+    """The total at one point x, divided among the lines.
+
+    Attributes
+    ----------
+    above
+        E[line; S > x]. Its error leaves out that of `sf` times `at`, which is from totals near x being counted on
+        the wrong side of it, and cancels in most allocations.
+    at
+        E[line given S = x]. Where the total is not `possible`, amounts that merely add up to x.
+    sf, mass, density
+        As in a `Reading`, and from the same calculation as `above`.
+    erratic
+        Whether the total has so many atoms near x that `at` jumps from each to the next.
+    """
+
+    above: Estimate
+    at: Estimate
+    sf: Estimate
+    mass: float
+    density: float
+    possible: bool
+    erratic: bool = False
 
 
 Need: TypeAlias = Callable[[Reading], tuple[Any, Any]]
 """From a reading to the errors that would do for the question at hand: in the tail, and in the stop-loss."""
 
+Rule: TypeAlias = Callable[[Split], Estimate]
+"""From a split to an allocation and its errors."""
 
-class Source(ABC):
+
+class Source(Protocol):
     """A distribution that can be read to the accuracy asked for, or says how far it fell short.
 
     Attributes
@@ -68,39 +102,24 @@ class Source(ABC):
     tolerance: float
     step: float | None
     support: tuple[float, float]
-    last = math.inf
+    last: float = math.inf
 
     @abstractmethod
-    def read(self, x: Real, need: Need) -> Reading: ...
+    def read(self, x: Real, need: Need) -> Reading:
+        """The distribution at these points."""
 
     @abstractmethod
     def mass(self, x: Real) -> Estimate:
         """P(S = x), to relative accuracy."""
 
     @abstractmethod
-    def guess(self, level: float) -> float:
-        """Where to start looking for a quantile."""
-
-    def quantile(self, level: float) -> Estimate | None:
-        """The quantile, if this source has a better way to it than a search."""
-        return None
-
-    def for_tabulating(self) -> "Source":
-        """The same distribution on a smaller budget, to be read at thousands of points."""
-        return self
-
-    def singular_points(self, upto: float, floor: float) -> tuple[Real, Real, Real]:
-        """The positive atoms up to a point and above a floor, their probabilities, and the kinks, heaviest first."""
-        raise NotImplementedError
+    def quantile(self, level: float, tolerance: float) -> Estimate:
+        """The least x with P(S <= x) >= level, to this relative error."""
 
 
-class Allocating(Source):
+class Allocating(Source, Protocol):
     """The distribution of a total that can be divided among lines."""
 
     @abstractmethod
-    def tail_shares(self, x: float) -> Estimate:
-        """E[line; S > x] for each line."""
-
-    @abstractmethod
-    def point_shares(self, x: float) -> Estimate:
-        """Numbers in proportion to E[line given S = x]. All are zero if the total cannot be x."""
+    def split(self, x: float, rule: Rule, on_point: bool) -> Split:
+        """Accurate enough for this rule, which rests mainly on totals equal to x if `on_point`, else on those above."""

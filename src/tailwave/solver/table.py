@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from tailwave.base.arrays import EPSILON, Integers, Real
-from tailwave.solver.source import Allocating, Estimate, Need, Reading
+from tailwave.solver.quantile import search
+from tailwave.solver.source import LATTICE_TOLERANCE, Allocating, Estimate, Need, Reading, Rule, Split
 from tailwave.special.lattice import SAME_POINT, multiples
 
 
@@ -26,7 +27,7 @@ class TableSource(Allocating):
         self, probabilities: Real, step: float, support: tuple[float, float], means: Real, weighted: Callable[[], Real]
     ) -> None:
         self.probabilities, self.support, self.means, self._weigh = probabilities, support, means, weighted
-        self.step, self.unit, self.tolerance = step, step, 1e-9
+        self.step, self.unit, self.tolerance = step, step, LATTICE_TOLERANCE
         self.last = float(multiples(probabilities.size - 1, step))
         self._whole = support[1] <= self.last * (1 + SAME_POINT)
         beyond = 0.0 if self._whole else max(1 - math.fsum(probabilities), 0)
@@ -47,27 +48,26 @@ class TableSource(Allocating):
         stop_loss = np.maximum(np.where(inside, tail[places], self.means.sum()) - np.where(sf > 0, x * sf, 0), 0)
         scale = np.nan_to_num(stop_loss + np.abs(x) * sf if self._whole else self.means.sum() + np.abs(x), posinf=0)
         density = np.where(inside, self.probabilities[places], 0) / self.unit
-        return Reading(cdf, sf, error, stop_loss, self._noise * scale, self.mass(x).value, density)
+        return Reading(cdf, sf, error, stop_loss, self._noise * scale, self.mass(x).value, density, 0 * density)
 
     def mass(self, x: Real) -> Estimate:
         places = self._places(x)
         mass = np.where((places >= 0) & (x / self.unit - places <= SAME_POINT * places), self.probabilities[places], 0)
         return Estimate(mass, self._noise * mass)
 
-    def guess(self, level: float) -> float:
-        return min(int(np.searchsorted(self._cdf, level)), self._cdf.size - 1) * self.unit
+    def quantile(self, level: float, tolerance: float) -> Estimate:
+        start = min(int(np.searchsorted(self._cdf, level)), self._cdf.size - 1) * self.unit
+        return search(self, level, tolerance, lambda _: start)
 
-    def tail_shares(self, x: float) -> Estimate:
-        if (place := int(self._places(np.array(x)))) < 0:
-            return Estimate(self.means, np.zeros(self.means.size))
-        shares = np.array(
-            [self._tail_sums(row, mean)[place] for row, mean in zip(self._weighted, self.means, strict=True)]
-        )
-        return Estimate(shares, self._noise * np.nan_to_num(shares if self._whole else self.means, posinf=0))
-
-    def point_shares(self, x: float) -> Estimate:
-        shares = self._weighted[:, int(self._places(np.array(x)))] * (self.mass(np.array([x])).value[0] > 0)
-        return Estimate(shares, self._noise * shares)
+    def split(self, x: float, rule: Rule, on_point: bool) -> Split:
+        place, reading = int(self._places(np.array(x))), self.read(np.array([x]), lambda r: (0, 0))
+        above, mass = self.means, float(reading.mass[0])
+        if place >= 0:
+            above = np.array([self._tail_sums(*line)[place] for line in zip(self._weighted, self.means, strict=True)])
+        at = self._weighted[:, place] / mass if mass else np.zeros(self.means.size)
+        above_error = self._noise * np.nan_to_num(above if self._whole else self.means, posinf=0)
+        sf = Estimate(float(reading.sf[0]), float(reading.error[0]))
+        return Split(Estimate(above, above_error), Estimate(at, self._noise * at), sf, mass, mass / self.unit, mass > 0)
 
     def _tail_sums(self, weighted: Real, mean: float) -> Real:
         return _above(weighted) + (0.0 if self._whole else max(mean - math.fsum(weighted), 0))

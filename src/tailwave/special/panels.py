@@ -18,12 +18,16 @@ RESOLUTION = 1e-11
 """A panel is resolved when its last Legendre coefficients are this small, relative to its values."""
 
 _MOST_PANELS = 4096  # a function that needs more is noise
+_NOISY_BELOW, _LEAST_GAIN = 1e-7, 0.7  # a misfit this small, which halving does not cut to this share, is noise too
+_FILON_FROM = 8 * np.pi  # radians on a panel, from which the Gauss rule fails and Bessel's recurrence is stable
 
 _gauss = cache(legendre.leggauss)
 _LOBATTO = np.concatenate([[-1], np.sort(legendre.Legendre.basis(NODES).deriv().roots().real), [1]])
 _TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(_LOBATTO, NODES)).T
 _TO_MASSES = legendre.legval(_gauss(NODES)[0], legendre.legder(_TO_COEFFICIENTS.T)) * _gauss(NODES)[1]
 _PLANE_WAVE = (legendre.legvander(_gauss(NODES)[0], NODES - 1) * [(2 * n + 1) * 1j**n for n in range(NODES)]).T
+_DENSITY = legendre.legvander(_gauss(NODES)[0], NODES - 1) * (np.arange(NODES) + 0.5)
+_END_DERIVATIVES = np.array([legendre.legval([-1, 1], legendre.legder(_DENSITY.T, m)) for m in range(NODES)])
 
 
 def gauss_nodes(starts: Real, ends: Real, order: int = NODES) -> tuple[Real, Real]:
@@ -54,42 +58,86 @@ def resolve(
     starts, ends = edges[:-1], edges[1:]
     before = np.full(starts.shape, np.inf)
     done: list[tuple[Real, Real, Real]] = []
-    doubt = 0.0
+    unresolved = 0.0
     while True:
         widths = ends - starts
-        nodes = starts[:, None] + widths[:, None] / 2 * (_LOBATTO + 1)
-        nodes[:, -1] = ends
-        values, noise = sample(nodes)
-        rise = values - values[..., :1]
-        misfit = np.abs(rise @ _TO_COEFFICIENTS[:, -2:]).sum(axis=-1)
-        rounding = 16 * EPSILON * ends / widths * np.abs(rise[..., -1])  # of the nodes themselves
+        values, noise = sample(_lobatto_nodes(starts, ends))
+        rise, misfit = _fitted(values, starts, ends)
         size = np.maximum(np.abs(values[..., 0]), np.abs(values[..., -1])) + 1e-320
-        error = ((misfit - rounding - noise) / size).max(axis=0) * np.minimum((ends - origin) / unit, 1) ** 2
+        error = ((misfit - noise) / size).max(axis=0) * np.minimum((ends - origin) / unit, 1) ** 2
         halve = error > RESOLUTION
-        stalled = halve & (error < 1e-7) & (error > 0.7 * before)
+        stalled = halve & (error < _NOISY_BELOW) & (error > _LEAST_GAIN * before)
         if sum(part[0].size for part in done) + starts.size > _MOST_PANELS:
-            stalled, doubt = halve, max(doubt, float(error.max()))  # rough all over, so no width makes it small
-        doubt = max(doubt, float((error * widths / ends)[stalled].max(initial=0)))
+            stalled, unresolved = (
+                halve,
+                max(unresolved, float(error.max())),
+            )  # rough all over, so no width makes it small
+        unresolved = max(unresolved, float((error * widths / ends)[stalled].max(initial=0)))
         halve &= ~stalled
         done.append((starts[~halve], ends[~halve], rise[:, ~halve] @ _TO_MASSES))
         if not halve.any():
             lows, highs, masses = zip(*done, strict=True)
-            return np.concatenate(lows), np.concatenate(highs), np.concatenate(masses, axis=1), doubt
+            return np.concatenate(lows), np.concatenate(highs), np.concatenate(masses, axis=1), unresolved
         middles = (starts + widths / 2)[halve]
         starts, ends = np.append(starts[halve], middles), np.append(middles, ends[halve])
         before = np.tile(error[halve], 2)
 
 
-def panel_waves(starts: Real, ends: Real, omega: float) -> Complex:
-    """e^(i omega x) at the Gauss nodes; or, on a panel of many waves, what integrates it exactly (Filon's method)."""
-    waves = np.exp(1j * omega * gauss_nodes(starts, ends)[0])
-    wide = omega * (ends - starts) > 8 * np.pi
-    kappa = omega * (ends - starts)[wide] / 2
+def resolve_smooth(
+    edges: Real, sample: Callable[[Real], tuple[Real, Real]], narrowest: float
+) -> tuple[Real, Real, Real]:
+    """As `resolve`, for one function that polynomials are known to follow on panels of the `narrowest` width."""
+    starts, ends = edges[:-1], edges[1:]
+    done: list[tuple[Real, Real, Real]] = []
+    while starts.size:
+        values, noise = sample(_lobatto_nodes(starts, ends))
+        rise, misfit = _fitted(values, starts, ends)
+        halve = (misfit > noise) & (ends - starts > narrowest)
+        done.append((starts[~halve], ends[~halve], rise[~halve] @ _TO_MASSES))
+        middles = (starts + ends)[halve] / 2
+        starts, ends = np.append(starts[halve], middles), np.append(middles, ends[halve])
+    lows, highs, masses = map(np.concatenate, zip(*done, strict=True))
+    return lows, highs, masses[None]
+
+
+def _lobatto_nodes(starts: Real, ends: Real) -> Real:
+    nodes = starts[:, None] + (ends - starts)[:, None] / 2 * (_LOBATTO + 1)
+    nodes[:, -1] = ends
+    return np.asarray(nodes)
+
+
+def _fitted(values: Real, starts: Real, ends: Real) -> tuple[Real, Real]:
+    """The rise from each panel's start, and the interpolant's misfit beyond what rounding the nodes explains."""
+    rise = values - values[..., :1]
+    rounding = 16 * EPSILON * ends / (ends - starts) * np.abs(rise[..., -1])
+    return rise, np.abs(rise @ _TO_COEFFICIENTS[:, -2:]).sum(axis=-1) - rounding
+
+
+def panel_waves(starts: Real, ends: Real, omega: Real) -> Complex:
+    """e^(i omega x) at the Gauss nodes (nodes, omega); on a panel of many waves, Filon's weights in its place."""
+    kappa, centres = np.outer((ends - starts) / 2, omega), np.exp(0.5j * np.outer(starts + ends, omega))
+    wide, waves = 2 * kappa > _FILON_FROM, np.empty((*kappa.shape, NODES), complex)
+    waves[~wide] = np.exp(1j * kappa[~wide][:, None] * _gauss(NODES)[0])
+    kappa = kappa[wide]
     bessel = [np.sin(kappa) / kappa, (np.sin(kappa) / kappa - np.cos(kappa)) / kappa]
-    for n in range(1, NODES - 1):  # the spherical ones, whose recurrence is stable while n is not far above kappa
+    for n in range(1, NODES - 1):  # the spherical Bessel functions
         bessel.append((2 * n + 1) / kappa * bessel[-1] - bessel[-2])
-    waves[wide] = np.exp(0.5j * omega * (starts + ends)[wide, None]) * (np.transpose(bessel) @ _PLANE_WAVE)
-    return np.asarray(waves.reshape(-1))
+    waves[wide] = np.transpose(bessel) @ _PLANE_WAVE
+    return np.asarray((waves * centres[..., None]).transpose(0, 2, 1).reshape(-1, omega.size))
+
+
+def end_terms(starts: Real, ends: Real, masses: Real, omega: float) -> tuple[Real, Real]:
+    """The panels' distinct edges, and coefficients c (orders, rows, edges) from integrating by parts.
+
+    The integral of e^(ux) against the density is exactly the sum of c[m] e^(u edge) (omega / u)^(m + 1). It does
+    not cancel where |u| is at least `omega` and that is several radians on every panel.
+    """
+    scales = -((-2 / ((ends - starts) * omega)) ** np.arange(1, NODES + 1)[:, None])
+    left, right = np.einsum("rpn,mns->smrp", masses, _END_DERIVATIVES) * scales[:, None]
+    edges, places = np.unique(np.append(starts, ends), return_inverse=True)
+    terms = np.zeros((edges.size, NODES, len(masses)))
+    np.add.at(terms, places, np.concatenate([-left, right], axis=2).transpose(2, 0, 1))
+    return edges, terms.transpose(1, 2, 0)
 
 
 def subdivide(masses: Real, parts: int) -> Real:
@@ -99,9 +147,7 @@ def subdivide(masses: Real, parts: int) -> Real:
 
 @cache
 def _subdivision(parts: int) -> Real:
-    nodes = _gauss(NODES)[0]
     edges = np.linspace(-1, 1, parts + 1)
     fine_nodes, fine_weights = gauss_nodes(edges[:-1], edges[1:])
-    to_density = legendre.legvander(nodes, NODES - 1) * (np.arange(NODES) + 0.5)
     fine = legendre.legvander(fine_nodes.reshape(-1), NODES - 1)
-    return np.asarray(to_density @ fine.T * fine_weights.reshape(-1))
+    return np.asarray(_DENSITY @ fine.T * fine_weights.reshape(-1))

@@ -15,12 +15,16 @@ from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 from tailwave.special.lattice import SAME_POINT, common_step, multiples
 from tailwave.transform import fft
+from tailwave.transform.blocks import CappedBlock
 from tailwave.transform.capped import CappedBook
-from tailwave.transform.claims import CappedBlock
 
 _MOST_EVENTS = 4096  # in a listed total, not counting events that cost nothing
 _CALL = 2000  # the fixed cost of a convolution, in pairs
-_LONGEST_DENSE = 2**22
+_CONVOLUTIONS, _LEAST_CALLS = 4, 400  # a list may cost this many of the largest convolutions, or of the smallest
+_LONGEST_DENSE = 2**22  # points times lines of a convolution on a lattice
+_MOST_WEIGHTS = 2**24  # pairs times lines of any other, which is 130 MB
+_LEAST_PRODUCT = 1e-16  # over the largest, of those that are kept once some must be dropped
+_WEIGHTLESS = -60.0  # the log of a probability that no tolerance can notice
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,18 @@ class Atoms:
         places = np.minimum(np.searchsorted(self.positions, x * (1 - SAME_POINT)), self.positions.size - 1)
         return np.asarray(self.weights[:, places] * (np.abs(self.positions[places] - x) <= SAME_POINT * x))
 
+    def beyond(self, x: Real, above: bool) -> Real:
+        """The summed weights of the atoms above each x, or at and below it."""
+        places = np.searchsorted(self.positions, x * (1 + SAME_POINT), side="right")
+        if x.size == 1:
+            return np.asarray(self.weights[:, slice(places[0], None) if above else slice(places[0])].sum(1)[:, None])
+        running = np.zeros((len(self.weights), self.positions.size + 1), np.longdouble)
+        np.cumsum(self.weights[:, ::-1] if above else self.weights, axis=1, dtype=np.longdouble, out=running[:, 1:])
+        return running[:, self.positions.size - places if above else places].astype(float)
+
+
+NO_ATOMS = Atoms(np.zeros(0), np.zeros((1, 0)))
+
 
 class Lister:
     """Convolves the atoms of the claims, under a tilt and scaled so that the whole tilted total is 1.
@@ -54,7 +70,7 @@ class Lister:
         Products below this are dropped.
     pairs
         The most products in one convolution; above it the lightest are dropped too. All convolutions together
-        get eight times as many.
+        get four times as many.
     upto
         Totals above this are not wanted. If it is finite only positive terms are ever added, so that each
         probability has relative accuracy.
@@ -66,12 +82,14 @@ class Lister:
     """
 
     def __init__(self, claims: CappedBook, tilt: float, floor: float, pairs: int, upto: float = math.inf) -> None:
-        self.claims, self.tilt, self.floor, self.pairs, self.upto = claims, tilt, floor, pairs, upto
+        self.claims, self.tilt, self.floor, self.upto = claims, tilt, floor, upto
+        self.pairs = min(pairs, _MOST_WEIGHTS // (1 + claims.book.lines))
         self.heaviest_dropped = 0.0
 
     def atoms(self, by_line: bool) -> Atoms:
+        """The list, which has the same atoms with a row to each line as without."""
         self._rows = 1 + by_line * self.claims.book.lines
-        self._work = max(8 * self.pairs, 1000 * _CALL)
+        self._work = max(_CONVOLUTIONS * self.pairs, _LEAST_CALLS * _CALL)
         total = Atoms.of_zero(self._rows)
         for block in self.claims.blocks():
             scale, log_atomic, parts = _tilted_atoms(block, self.tilt)
@@ -79,8 +97,13 @@ class Lister:
                 total = replace(total, weights=total.weights * np.exp(block.log_share(scale, log_atomic)))
             else:
                 for row in range(block.block.rows):
-                    total = self._convolve(total, self._stream(block, row, float(scale[row, 0]), parts), self.floor)
+                    total = self._convolve(total, self._stream(block, row, float(scale[row, 0]), parts), self._floor)
         return total
+
+    @property
+    def _floor(self) -> float:
+        """Once some atoms have been dropped, there is no use in listing lighter ones."""
+        return max(self.floor, self.heaviest_dropped)
 
     def _stream(self, block: CappedBlock, row: int, scale: float, parts: list[tuple[Real, Real]]) -> Atoms:
         event = Atoms.of_zero(self._rows)
@@ -102,11 +125,11 @@ class Lister:
         costly = replace(costly, weights=costly.weights / positive)
         power, terms = Atoms.of_zero(self._rows), [Atoms.of_zero(self._rows, chances[0])]
         for chance, still_to_come in zip(chances[1:], np.cumsum(chances[:0:-1])[::-1], strict=True):
-            if still_to_come <= self.floor or not power.positions.size:
+            if still_to_come <= self._floor or not power.positions.size:
                 break
-            power = self._convolve(power, costly, self.floor / still_to_come, still_to_come)
-            terms.append(replace(power, weights=power.weights * chance).where(power.weights[0] * chance > self.floor))
-            if sum(term.weights.size for term in terms[1:]) > self.pairs:
+            power = self._convolve(power, costly, self._floor / still_to_come, still_to_come)
+            terms.append(replace(power, weights=power.weights * chance).where(power.weights[0] * chance > self._floor))
+            if sum(term.positions.size for term in terms[1:]) > self.pairs:
                 terms = [_merged(terms)]
         return _merged(terms)
 
@@ -114,17 +137,20 @@ class Lister:
         if not (a.positions.size and b.positions.size):
             return a.where(np.zeros(0, int))
         count = a.positions.size * b.positions.size
+        if self._work < -_LEAST_CALLS * _CALL:  # a book of very many lines
+            self.heaviest_dropped = 1.0
+            return a.where(np.zeros(0, int))
         if count > 4 * _CALL and self._work > 0 and (dense := self._on_lattice(a, b)) is not None:
             return dense.where((dense.weights[0] > floor) & (dense.positions <= self.upto))
         order = np.argsort(-b.weights[0])
         lightness = -b.weights[0, order]
-        allowed = min(self.pairs, self._work - _CALL) // self._rows
-        while (partners := np.searchsorted(lightness, -floor / a.weights[0])).sum() > max(allowed, 0):
-            floor = max(4 * floor, 1e-30 * a.weights[0].max() * -lightness[0], 1e-320)
+        allowed = max(min(self.pairs, self._work), a.positions.size, b.positions.size)
+        while (partners := np.searchsorted(lightness, -floor / a.weights[0])).sum() > allowed:
+            floor = max(4 * floor, _LEAST_PRODUCT * a.weights[0].max() * -lightness[0], 1e-320)
             self.heaviest_dropped = max(self.heaviest_dropped, floor * importance)
         i = np.repeat(np.arange(partners.size), partners)
         j = order[np.arange(i.size) - np.repeat(np.cumsum(partners) - partners, partners)]
-        self._work -= i.size * self._rows + _CALL
+        self._work -= i.size + _CALL
         weights = a.weights[:, i] * b.weights[0, j]
         weights[1:] += a.weights[0, i] * b.weights[1:, j]
         result = Atoms(a.positions[i] + b.positions[j], weights)
@@ -139,8 +165,10 @@ class Lister:
         cells = [np.rint((x.positions - x.positions[0]) / step).astype(np.int64) for x in (a, b)]
         length = int(cells[0][-1] + cells[1][-1]) + 1
         exact = self.upto < math.inf
-        cost = self._rows * (cells[0][-1] * cells[1][-1] // 256 + length // 8 if exact else length // 2)
-        if length * self._rows > _LONGEST_DENSE or cost > min(a.positions.size * b.positions.size, self._work):
+        cost = cells[0][-1] * cells[1][-1] // 256 + length // 8 if exact else length // 2  # in pairs, as measured
+        if length * self.claims.book.lines > _LONGEST_DENSE or cost > min(
+            a.positions.size * b.positions.size, self._work
+        ):
             return None
         self._work -= int(cost) + _CALL
         x, y = (np.array([np.bincount(c, row) for row in z.weights], float) for c, z in zip(cells, (a, b), strict=True))
@@ -173,13 +201,15 @@ def heaviest_atom(claims: CappedBook, tilt: float) -> float:
             log_weight += float(block.log_share(*_tilted_atoms(block, tilt)[:2])[0])
         for claim, scale in zip(block.claims, scales, strict=True):
             start, unseen = 0, events.sum()
-            while start < claim.below.values.size and unseen > 1 and log_weight > -60:  # the first often settle it
+            while (
+                start < claim.below.values.size and unseen > 1 and log_weight > _WEIGHTLESS
+            ):  # the first often settle it
                 part = slice(start, start := 2 * start + 64)
                 values, chances = claim.below.values[part], claim.below.probabilities[:, part]
                 counts = events * np.exp(np.log(chances) + tilt * values - scale)
                 log_weight += float(np.log(special.i0e(counts * (values > 0))).sum())
                 unseen -= counts.sum()
-        if not log_weight > -60:
+        if not log_weight > _WEIGHTLESS:
             return 0.0
     return math.exp(log_weight)
 

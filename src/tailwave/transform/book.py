@@ -21,7 +21,7 @@ from tailwave.severity.severity import Severity
 from tailwave.special.lattice import SAME_POINT, shared_step
 
 LINES_PER_BLOCK = 256
-_MOST_PERIODS = 24
+"""Enough for NumPy's overhead not to matter, and few enough for a block's arrays to stay in the cache."""
 
 
 class Hit(NamedTuple):
@@ -124,6 +124,11 @@ class Book:
         step = shared_step(claim.lattice_step for block in self.blocks for claim in block.claims)
         return 1.0 if step == math.inf else step
 
+    @property
+    def unit(self) -> float:
+        """The money in one unit of the routes' amounts."""
+        return self.step or 1.0
+
     @cached_property
     def largest_typical(self) -> float:
         """The largest of the claims' typical sizes."""
@@ -133,16 +138,6 @@ class Book:
     def rounding(self) -> float:
         """The absolute error that the counts leave in the log of the total's transform."""
         return sum(block.count.pgf_rounding for block in self.blocks)
-
-    @cached_property
-    def periods(self) -> Real:
-        """Periods with which the total may ripple."""
-        found = {period for block in self.blocks for claim in block.claims for period in claim.periods}
-        found |= {shared_step(found) or math.inf}
-        periods = np.array(sorted(found - {math.inf}))
-        return np.asarray(
-            periods[np.unique(np.linspace(0, periods.size - 1, min(periods.size, _MOST_PERIODS)).astype(int))]
-        )
 
     @cached_property
     def means(self) -> Real:
@@ -191,6 +186,12 @@ class Book:
             )
             total += float(block.count.log_pgf(Argument.real(log_none)).sum())
         return total
+
+    def off_lattice(self) -> "Book":
+        """The same total as one line, with no account taken of a lattice that it may lie on."""
+        book = Book([stream.on_line(0) for stream in self.streams], 1, executor=self.executor)
+        book.step = None
+        return book
 
     def covariance(self) -> Real:
         """The lines' covariance matrix."""

@@ -18,12 +18,13 @@ import numpy as np
 
 from tailwave.base.arrays import Complex, Real
 from tailwave.base.progress import tracked
+from tailwave.transform.blocks import CappedBlock, Outline
 from tailwave.transform.book import Block, Book
-from tailwave.transform.claims import CappedBlock, Outline
 from tailwave.transform.contour import Contour
 
 Result = TypeVar("Result")
 
+_MOST_EVENTS = 1e12  # counted in `left_out`, for counts without a mean
 _STAGES = {"log_mgf": "planning", "log_transform": "transform", "shares": "allocation"}
 _IN_FLIGHT = 512  # blocks handed to an executor at a time
 _KEPT_MASSES = 2**24  # the claims of a larger book are worked out again for each pass, to bound memory
@@ -36,10 +37,11 @@ class _Recipe:
     cap: float
     floor: float
     step: float | None
+    detail: float
     dropping: bool
 
     def capped(self, block: Block) -> CappedBlock:
-        capped = CappedBlock.of(block, self.cap, self.floor, self.step)
+        capped = CappedBlock.of(block, self.cap, self.floor, self.step, self.detail)
         return capped.dropping() if self.dropping else capped
 
     def apply(self, block: Block, method: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
@@ -50,32 +52,18 @@ class _Recipe:
 class CappedBook:
     """All blocks of a book under one cap, less the claims' tails of less probability than `floor`.
 
-    The cap is in money. Amounts coming out are in steps on a lattice.
-
-    Attributes
-    ----------
-    mean
-        That of the capped total.
-    doubt, lone_doubt, slack
-        As in `Measure` and `Outline`, for all the claims of a period.
-    reached
-        Whether any claim is capped.
-    breaks
-        Zero, and the points at which some claim's density is known to jump.
+    The cap is in money. Amounts coming out are in steps on a lattice. Tabulated claims are asked to be faithful up
+    to the frequency `detail`.
     """
 
-    def __init__(self, book: Book, cap: float, floor: float) -> None:
-        self.book, self.cap, self.floor = book, cap, floor
-        self.unit = book.step or 1.0
+    def __init__(self, book: Book, cap: float, floor: float, detail: float = 0.0) -> None:
+        self.book, self.cap, self.floor, self.detail = book, cap, floor, detail
+        self.unit = book.unit
         self._dropping = False
         self._kept: list[CappedBlock] = []
         self._light: list[CappedBlock] = []
-        self._results: dict[Hashable, Any] = {}
-        outlines = self.map(CappedBlock.outline) if book.executor else self._first_pass()
-        means, doubts, lone_doubts, slacks, reached, atoms, breaks = zip(*outlines, strict=True)
-        self.mean, self.doubt, self.lone_doubt, self.slack = sum(means), max(doubts), sum(lone_doubts), sum(slacks)
-        self.reached, self.has_atoms = any(reached), any(atoms)
-        self.breaks = np.unique(np.concatenate([[0.0], *breaks]))
+        self._results: dict[Hashable, tuple[Hashable, Any]] = {}
+        self.outline = Outline.of_sum(list(self.map(CappedBlock.outline) if book.executor else self._first_pass()))
 
     def _first_pass(self) -> Iterator[Outline]:
         """Keeps each block whole while there is room, and after that only what planning needs of it."""
@@ -92,21 +80,30 @@ class CappedBook:
     @cached_property
     def dropping(self) -> "CappedBook":
         """The same with the claims above the cap left out, which cannot then drown a small lower tail."""
-        if not self.reached:
+        if not self.outline.reached:
             return self
         twin = copy.copy(self)
         twin._dropping, twin._kept = True, [block.dropping() for block in self._kept]
         twin._light = [block.dropping() for block in self._light]
         return twin
 
+    def with_detail(self, frequency: float) -> "CappedBook":
+        """The same with its tabulated claims faithful up to a frequency, as far as they can be made so."""
+        if frequency <= max(self.outline.detail, self.detail):
+            return self
+        finer = CappedBook(self.book, self.cap, self.floor, frequency)
+        return finer.dropping if self._dropping else finer
+
     def kept(self, function: Callable[..., Result], *arguments: Hashable) -> Result:
-        """A costly function of these claims, whose last few results are remembered."""
-        key, results = (function, self._dropping, *arguments), self._results
-        if key not in results:
-            results = self._results = dict([*list(results.items())[-1:], (key, function(self, *arguments))])
-        return cast(Result, results[key])
+        """A costly function of these claims, whose last result is remembered."""
+        key = function, self._dropping
+        last = self._results.get(key)
+        if last is None or last[0] != arguments:
+            last = self._results[key] = arguments, function(self, *arguments)
+        return cast(Result, last[1])
 
     def blocks(self) -> Iterator[CappedBlock]:
+        """Each block, in this process."""
         yield from self._kept
         for block in self.book.blocks[len(self._kept) :]:
             yield self._recipe.capped(block)
@@ -118,7 +115,7 @@ class CappedBook:
 
     @property
     def _recipe(self) -> "_Recipe":
-        return _Recipe(self.cap, self.floor, self.book.step, self._dropping)
+        return _Recipe(self.cap, self.floor, self.book.step, self.detail, self._dropping)
 
     def _far(self, method: Callable[..., Result], arguments: tuple[Any, ...]) -> Iterator[Result]:
         """Each task carries all that it needs, so an executor can repeat it when a worker is lost."""
@@ -138,27 +135,37 @@ class CappedBook:
     @cached_property
     def left_out(self) -> float:
         """A bound on the probability of the claims that the floor leaves out."""
-        claims = sum(np.minimum(block.events, 1e12).sum() * len(block.claims) for block in self.book.blocks)
+        claims = sum(np.minimum(block.events, _MOST_EVENTS).sum() * len(block.claims) for block in self.book.blocks)
         return 2 * self.floor * float(claims) + sum(block.count.missing_mass for block in self.book.blocks)
 
     @cached_property
     def excess(self) -> Real:
         """What the cap takes from the expected total of each line."""
-        excess = np.zeros(self.book.lines)
-        if self.reached:
-            for block, result in zip(self.book.blocks, self.map(CappedBlock.excess), strict=True):
-                for lines, values in zip(block.lines, result, strict=True):
-                    np.add.at(excess, lines, values)
+        excess = self._by_line(CappedBlock.excess) if self.outline.reached else np.zeros(self.book.lines)
         if self.book.rough_cumulants.mean == math.inf:
             excess[np.isinf(self.book.means)] = np.inf
         return excess / self.unit
 
+    @cached_property
+    def means(self) -> Real:
+        """The expected capped total of each line."""
+        return self._by_line(CappedBlock.means)
+
+    def _by_line(self, method: Callable[[CappedBlock], list[Real]]) -> Real:
+        totals = np.zeros(self.book.lines)
+        for block, result in zip(self.book.blocks, self.map(method), strict=True):
+            for lines, values in zip(block.lines, result, strict=True):
+                np.add.at(totals, lines, values)
+        return totals
+
     def log_mgf(self, tilts: Real) -> Real:
+        """About log E e^(tilt S) at each tilt, or infinity where that diverges."""
         if self.book.executor:
             return np.asarray(sum(self.map(CappedBlock.log_mgf, tilts)))
         return np.asarray(sum(block.log_mgf(tilts) for block in self._kept + self._light))
 
     def log_transform(self, contour: Contour) -> Complex:
+        """log E e^(uS) along the contour."""
         return np.asarray(sum(self.map(CappedBlock.log_transform, contour)))
 
     def shares(self, contour: Contour, kernels: Complex) -> tuple[Complex, Real]:

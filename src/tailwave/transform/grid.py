@@ -55,9 +55,8 @@ def _band(claims: CappedBook, period: int, tilt: float) -> Complex:
         contour = Contour(tilt, period, size, lattice=True)
         logs = claims.log_transform(contour)
         if logs[size // 2 :].real.max() < logs[0].real + math.log(_DEAD):
-            periods = claims.book.periods / claims.unit
-            ripples = Ripples(claims, tilt, periods[periods > 1.5], listed=0, zero=0)
-            if heaviest_atom(claims, tilt) < _DEAD and ripples.shares.sum(axis=0).max(initial=0) < _DEAD:
+            ripples = Ripples(claims, tilt, contour.shortest_period, 4 * math.pi / contour.top)
+            if heaviest_atom(claims, tilt) < _DEAD and not ripples.periods.size:
                 return logs
         size *= 4
     return claims.log_transform(Contour(tilt, period, period // 2 + 1, lattice=True))

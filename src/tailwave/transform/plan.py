@@ -15,7 +15,16 @@ from tailwave.base.arrays import Real
 from tailwave.transform.capped import CappedBook
 
 _COARSE = 2.0 ** np.arange(-2, 18)  # tilts times x
-_ZOOM = np.arange(1, 14) / 14
+_BETWEEN = np.arange(1, 14) / 14  # where tilts are tried between the neighbours of the best
+_MOST_ROUNDS = 12  # each narrows the search sevenfold
+_STRONGEST = 2.0**50  # tilt times x, beyond which rounding x would change e^(tilt x)
+_UNDERFLOWED = -2000.0  # the log of a tail so far below the least double that no better tilt matters
+_FLAT = 2.0  # the search ends when the neighbours' log of the rounding is within this of the best
+_LONGEST_PERIOD = 32  # times x; a damped transform needs about a tenth of that
+
+# The log of the factor by which rounding may exceed its least, and of that by which wrap-around is below the tail.
+_USUAL, _STRICT = (3.0, 30.0), (0.5, 56.0)
+_LATTICE_DEPTH = 16  # added to the second, as a lattice is held to more digits, and so is each of its points
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,11 @@ class Plan:
     tilts: Real
     log_mgf: Real
 
+    def beyond_reach(self, floor: float) -> float:
+        """A total that is passed with a probability of at most `floor`, by Chernoff's inequality."""
+        rising = self.tilts > 0
+        return float(((self.log_mgf[rising] - math.log(floor)) / self.tilts[rising]).min(initial=math.inf))
+
     @cached_property
     def _sides(self) -> list[tuple[Real, Real]]:
         """For the copies from the left and from the right: the tilts that bound them, and those bounds at 0."""
@@ -44,9 +58,13 @@ class Plan:
     def wrapped(self, x: Real) -> Real:
         """A bound on the probability that wraps round onto each x."""
         left, right = (np.exp((logs - x[:, None] * s).min(axis=1, initial=np.inf)) for s, logs in self._sides)
-        if self.tilt < 0:  # no total is negative, so within the first period nothing comes from the left
-            left = np.where(x < self.period, 0, np.inf if self.upper else left)
+        # No total is negative, so within the first period what comes from the left is nothing, or `from_the_left`.
+        left = np.where(x < self.period, 0, np.inf if self.upper and self.tilt < 0 else left)
         return np.asarray(left + right)
+
+    def from_the_left(self, x: Real) -> Real:
+        """The multiple of the mean that a positive tilt wraps round onto the expectations beyond each x."""
+        return np.where(x < self.period, 1 / np.expm1(self.tilt * self.period), 0)
 
     def chernoff(self, x: float) -> float:
         """The log of a bound on the tail at x."""
@@ -54,14 +72,14 @@ class Plan:
         return float((self.log_mgf - x * self.tilts)[own_side].min(initial=0))
 
 
-def make_plan(claims: CappedBook, x: float, upper: bool, careful: bool) -> Plan:
-    """The plan for x. A careful one spends a longer period on less rounding and less wrap-around."""
+def make_plan(claims: CappedBook, x: float, upper: bool, strict: bool) -> Plan:
+    """The plan for x. A strict one spends a longer period on less rounding and less wrap-around."""
     ladder = _Ladder(claims, x, upper)
     ladder.explore(1 if ladder.upper else -1)
-    plan = ladder.best(careful)
-    if ladder.upper and plan.period > 32 * x:  # the count's pgf ends at or just beyond 1, so damp instead
+    plan = ladder.best(strict)
+    if ladder.upper and plan.period > _LONGEST_PERIOD * x:  # the count's pgf ends at or just beyond 1, so damp instead
         ladder.explore(-1)
-        plan = ladder.best(careful)
+        plan = ladder.best(strict)
     return plan
 
 
@@ -75,21 +93,25 @@ class _Ladder:
     def explore(self, sign: int) -> None:
         """Bracket the cheapest tilt of this sign, then close in until its neighbours cost little more."""
         self._add(sign * _COARSE / self.x)
-        for _ in range(12):
+        for _ in range(_MOST_ROUNDS):
             own = np.flatnonzero(self.tilts * sign > 0)[::sign]
             tilts, costs = self.tilts[own], self._costs()[1][own]
             best = int(costs.argmin())
-            if best >= own.size - 2 and abs(tilts[-1]) * self.x < 2.0**50 and costs[best] > -2000:
+            if best >= own.size - 2 and abs(tilts[-1]) * self.x < _STRONGEST and costs[best] > _UNDERFLOWED:
                 self._add(tilts[-1] * 8 * _COARSE)
                 continue
             low, high = max(best - 1, 0), min(best + 1, own.size - 1)
-            if costs[best] == np.inf or costs[best] < -2000 or max(costs[low], costs[high]) < costs[best] + 2:
+            if (
+                costs[best] == np.inf
+                or costs[best] < _UNDERFLOWED
+                or max(costs[low], costs[high]) < costs[best] + _FLAT
+            ):
                 return
-            self._add(tilts[low] + (tilts[high] - tilts[low]) * _ZOOM)
+            self._add(tilts[low] + (tilts[high] - tilts[low]) * _BETWEEN)
 
-    def best(self, careful: bool) -> Plan:
-        allowance, depth = (0.5, 56.0) if careful else (3.0, 38.0)
-        depth += 8 if self.claims.book.step else 0  # a lattice is held to more digits
+    def best(self, strict: bool) -> Plan:
+        allowance, depth = _STRICT if strict else _USUAL
+        depth += _LATTICE_DEPTH if self.claims.book.step else 0
         finite = np.isfinite(self.log_mgf)
         tilts, log_mgf = self.tilts[finite], self.log_mgf[finite]
         sizes, costs = (values[finite] for values in self._costs())
@@ -97,7 +119,7 @@ class _Ladder:
         own, gaps = tilts[cheap, None], tilts - tilts[cheap, None]
         needs = np.maximum(log_mgf - tilts * self.x - sizes[costs.argmin()] + depth, depth / 2) / np.abs(gaps)
         left, right = (np.where(side & (tilts * own >= 0), needs, np.inf).min(axis=1) for side in (gaps < 0, gaps > 0))
-        left = np.where(own[:, 0] < 0, np.minimum(np.inf if self.upper else left, 2 * self.x), left)
+        left = np.minimum(np.where((own[:, 0] < 0) & self.upper, np.inf, left), 2 * self.x)
         periods = np.maximum(left, right)
         best = int(periods.argmin())
         return Plan(float(own[best, 0]), float(periods[best]), self.upper, tilts, log_mgf)

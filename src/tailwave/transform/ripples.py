@@ -6,63 +6,80 @@ listing them removes, and from totals with a claim from a density, whose jumps p
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from tailwave.base.arrays import EPSILON, Real
+from tailwave.base.arrays import EPSILON, Array, Real
 from tailwave.frequency.argument import Argument
 from tailwave.severity.measure import Measure
+from tailwave.special.lattice import SAME_POINT
 from tailwave.special.panels import gauss_nodes, panel_waves
 from tailwave.transform import tilting
+from tailwave.transform.blocks import CappedBlock
 from tailwave.transform.capped import CappedBook
-from tailwave.transform.claims import CappedBlock, CappedClaim
+from tailwave.transform.claims import CappedClaim
+from tailwave.transform.ripple_periods import ripple_periods
 
-_SAFETY = 4.0
-_NEARBY = (1, 0.9871, 1.0313)  # a density's transform can vanish at a frequency by chance, as a uniform's does
+_SAFETY = 4.0  # a sawtooth, which is the worst ripple, is pi times as high as its first harmonic's share
+_NEARBY = np.array([1, 0.9871, 1.0313])  # a transform can vanish at one frequency by chance, as a uniform's does
 _STRONG_TILTS = 2.0 ** np.arange(1, 6.1, 0.5)  # times the cap
 _FADE_FROM = 0.76  # of the cap
-_WORTH_PLACING = 1e-9
+_WORTH_PLACING = 1e-9  # a share of the tilted total; a weaker ripple misses no tolerance wherever it lies
+_DEAD = -46.0  # the log of a share that not even the probabilities of a grid would show
+_ROUNDING = 1e-14  # in the difference of two shares
+_CELLS = 2**20  # waves held at a time
 
 
-@dataclass(frozen=True)
 class Ripples:
-    """Those at some periods of the total under a tilt, of which `listed` is known atoms and `zero` the total of 0."""
+    """Those of the total under a tilt, at all periods between `shortest` and `longest` where it may have one.
 
-    claims: CappedBook
-    tilt: float
-    periods: Real
-    listed: float
-    zero: float
+    Attributes
+    ----------
+    periods
+        Those at which the bound is not negligible.
+    """
 
-    def errors(self, x: Real, density: Real) -> Real:
-        """What they may add to the tail, the stop-loss and the density at each x."""
-        sizes = self.shares[..., None] * np.abs(density)
-        if self.tilt > 0 and self.shares.max() > _WORTH_PLACING:
+    def __init__(self, claims: CappedBook, tilt: float, shortest: float, longest: float) -> None:
+        self.claims, self.tilt = claims, tilt
+        periods = ripple_periods(claims, tilt)
+        self.periods = periods[(periods > shortest) & (periods < longest)]
+        logs, self._log_atomic = np.zeros((2, self.periods.size)), 0.0
+        for block in claims.blocks():
+            if not self.periods.size:
+                break
+            scale = np.asarray(sum(claim.log_mgf(np.array([tilt])) for claim in block.claims))
+            found = block.log_share(scale, np.sum([np.log(self._coherence(c)) for c in block.claims], axis=0))
+            logs, self._log_atomic = logs + found[:-1].reshape(2, -1), self._log_atomic + float(found[-1])
+            self.periods, logs = self.periods[~(logs[0] < _DEAD)], logs[:, ~(logs[0] < _DEAD)]
+        self._whole, self._of_atoms = np.exp(logs)
+
+    def errors(self, x: Real, density: Real, chosen: Array, zero: float, listed: float, placing: bool) -> Real:
+        """What the chosen ripples may each add to the tail, the stop-loss and the density: (3, chosen, x).
+
+        Parameters
+        ----------
+        zero, listed
+            The shares of the tilted total that are at zero and at listed atoms, and so make no ripple.
+        placing
+            Whether to spend some time on bounding how much of the ripple reaches as far as x.
+        """
+        atomic = math.exp(self._log_atomic)
+        parts = np.array([self._whole - self._of_atoms, np.minimum(self._of_atoms, atomic - listed - zero)])
+        shares = np.maximum(parts[:, chosen] - _ROUNDING * atomic, 0) / max(1 - zero, _ROUNDING)
+        sizes = shares[..., None] * np.abs(density)
+        if placing and self.tilt > 0 and shares.max() > _WORTH_PLACING:
             # A heavy tail is reached by one large claim, far from the many small ones that ripple.
             cap = self.claims.cap / self.claims.unit
-            tilts = _STRONG_TILTS[:, None, None, None] / cap
-            placed = (tilts * np.exp(self._under_strong_tilts[..., None] - tilts * x)).min(axis=0)
+            placed = np.full(sizes.shape, np.inf)
+            for tilt, logs in zip(_STRONG_TILTS / cap, self._under_strong_tilts[..., chosen], strict=True):
+                placed = np.fmin(placed, tilt * np.exp(logs[..., None] - tilt * x))
             sizes = np.where(x < _FADE_FROM * cap, np.fmin(sizes, placed), sizes)
-        lengths = (self.periods / (2 * np.pi)) ** np.array([[1], [2], [0]])
+        lengths = (self.periods[chosen] / (2 * np.pi)) ** np.array([[1], [2], [0]])
         errors = _SAFETY * lengths[..., None] * sizes.sum(axis=0)
         errors[2] = _SAFETY * sizes[0] + sizes[1]  # atoms that pass for density add no more to it than themselves
-        return np.asarray(errors.max(axis=1))
-
-    @cached_property
-    def shares(self) -> Real:
-        """The two parts at each period, as shares of the tilted total wherever that lies."""
-        logs = np.zeros(2 * self.periods.size + 1)
-        for block in self.claims.blocks():
-            if (logs[: self.periods.size] < math.log(1e-30)).all():
-                break
-            scale = np.asarray(sum(claim.log_mgf(np.array([self.tilt])) for claim in block.claims))
-            logs += block.log_share(scale, np.sum([np.log(self._coherence(c)) for c in block.claims], axis=0))
-        whole, of_atoms, (atomic,) = np.split(np.exp(logs), [self.periods.size, -1])
-        parts = np.array([whole - of_atoms, np.minimum(of_atoms, atomic - self.listed - self.zero)])
-        return np.asarray(np.maximum(parts - 1e-14 * atomic, 0) / max(1 - self.zero, 1e-14))
+        return np.asarray(errors)
 
     def _coherence(self, claim: CappedClaim) -> Real:
         """The moduli for the whole tilted claim and for its atoms, and last the atoms' total.
@@ -99,12 +116,17 @@ class Ripples:
 
     def _moduli(self, measure: Measure, atoms: Real, nodes: Real) -> Real:
         """Bounds at each period on the transform of some weights, and then on that of their atoms alone."""
-        of_atoms, of_density = np.zeros((2, *atoms.shape[:-1], self.periods.size))
-        for index, omega in enumerate(2 * np.pi / self.periods):
-            of_atoms[..., index] = np.abs(atoms @ np.exp(1j * omega * measure.values))
-            if self.periods[index] < 1.5 * measure.grain / self.claims.unit:
-                of_density[..., index] = np.abs(nodes).sum(axis=-1)
-            elif measure.starts.size:
-                waves = [panel_waves(measure.starts, measure.ends, omega * factor) for factor in _NEARBY]
-                of_density[..., index] = np.abs(nodes @ np.transpose(waves)).max(axis=-1)
+        omega, chunk = 2 * np.pi / self.periods, max(_CELLS // self.periods.size, 1)
+        sums = np.zeros((*atoms.shape[:-1], omega.size), complex)
+        for start in range(0, measure.values.size, chunk):
+            part = slice(start, start + chunk)
+            sums += atoms[..., part] @ np.exp(1j * np.outer(measure.values[part], omega))
+        of_atoms, of_density = np.abs(sums), np.zeros(sums.shape)
+        if measure.starts.size:
+            for index in np.array_split(np.arange(omega.size), nodes.shape[-1] * omega.size // _CELLS + 1):
+                waves = panel_waves(measure.starts, measure.ends, np.outer(_NEARBY, omega[index]).reshape(-1))
+                of_density[..., index] = np.abs(nodes @ waves).reshape(*nodes.shape[:-1], _NEARBY.size, -1).max(axis=-2)
+            # A table does not show the ripples that are finer than itself, so there it is taken to be in phase.
+            hidden = self.periods <= max(measure.error.periods, default=0) * (1 + SAME_POINT)
+            of_density[..., hidden] = np.abs(nodes).sum(axis=-1, keepdims=True)
         return np.concatenate([of_atoms + of_density, of_atoms], axis=-1)

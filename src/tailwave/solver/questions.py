@@ -1,0 +1,146 @@
+"""The three things that routes are asked: readings, the masses of lattice points, and the split of a total."""
+
+import numpy as np
+
+from tailwave.base.arrays import EPSILON, Array, Real
+from tailwave.solver.axis import Axis
+from tailwave.solver.refinement import Verdict
+from tailwave.solver.source import NEGLIGIBLE, UNRESOLVED_SHARE, Estimate, Need, Reading, Rule, Split
+from tailwave.transform.routes.route import LineSums, Route, Sums
+from tailwave.transform.spectrum import DENSITY, STOP_LOSS, TAIL
+
+_UNSEEN_SPREAD = 0.25
+"""Among totals too close together for a route to tell apart, a line's part is taken to vary by this share of itself.
+
+A small line on top of a large atom varies by about that much, and nothing in the route's own changes shows it.
+"""
+
+_AIM = 0.5  # of the tolerance, for an allocation. The rest is left for the error of the VaR that it rests on.
+_LATTICE_SHIFT = 0.7  # of the tolerance, times x: a fine lattice that is good enough for VaR is so for allocations
+
+
+class Readings:
+    """A table with a row to each field of a `Reading`, and a column to each amount."""
+
+    def __init__(self, axis: Axis, x: Real, need: Need) -> None:
+        self.axis, self.x, self.at, self.need = axis, x, axis.place(x), need
+        self.table, self.atoms = np.zeros((len(Reading._fields) - 1, x.size)), np.zeros(0)
+        self._best = np.full(x.size, np.nan)
+
+    @property
+    def reading(self) -> Reading:
+        """A view of the table."""
+        return Reading(*self.table)._replace(atoms=self.atoms)
+
+    def put_to(self, route: Route, chosen: Array) -> Verdict:
+        sums, trial = route.read(self.at[chosen]), self.table.copy()
+        trial[:, chosen] = columns = self._columns(route, sums, self.x[chosen], self.at[chosen])
+        allowed = np.array([np.broadcast_to(part, self.x.shape)[chosen] for part in self.need(Reading(*trial))])
+        allowed[STOP_LOSS] /= self.axis.unit
+        ratios, noise = (_over(errors[:DENSITY], allowed) for errors in (sums.errors, sums.noise))
+        better = ~(ratios.max(axis=0) > self._best[chosen])
+        self.table[:, chosen[better]], self._best[chosen[better]] = columns[:, better], ratios.max(axis=0)[better]
+        if better.any():
+            self.atoms = route.atoms.positions * self.axis.unit
+        density = np.abs(sums.values[DENSITY])
+        shift = np.minimum(allowed[TAIL] / density, np.sqrt(allowed[STOP_LOSS] / density))
+        return Verdict(ratios.max(axis=0), noise.max(axis=0), ratios.argmax(axis=0), shift)
+
+    def _columns(self, route: Route, sums: Sums, x: Real, at: Real) -> Real:
+        """The fields of a `Reading`, in money."""
+        (tail, stop_loss, density), errors, axis = np.maximum(sums.values, 0), sums.errors, self.axis
+        tail = np.minimum(tail, 1)
+        cdf, sf = (1 - tail, tail) if route.upper else (tail, 1 - tail)
+        listed = route.atoms.at(at)[0]
+        mass = (axis.mass(np.where(density > errors[DENSITY], density, 0)) + listed) * axis.is_at(x, at)
+        stop_loss = np.maximum(stop_loss * axis.unit - np.maximum(x - at * axis.unit, 0) * sf, 0)
+        density = (density + axis.mass(listed)) / axis.unit
+        rest = errors[STOP_LOSS] * axis.unit, mass, density, route.unlisted(at)
+        return np.array([cdf, sf, errors[TAIL], stop_loss, *rest])
+
+
+class Masses:
+    """The probabilities of some points of a lattice, each to a relative error."""
+
+    def __init__(self, at: Real, tolerance: float) -> None:
+        self.at, self.tolerance = at, tolerance
+        self.values, self.errors = np.zeros((2, at.size))
+        self._best = np.full(at.size, np.nan)
+
+    def put_to(self, route: Route, chosen: Array) -> Verdict:
+        sums = route.read(self.at[chosen])
+        mass, error = sums.values[DENSITY] + route.atoms.at(self.at[chosen])[0], sums.errors[DENSITY]
+        ratio, noise = (_over(part, self.tolerance * mass) for part in (error, sums.noise[DENSITY]))
+        better = ~(ratio > self._best[chosen])
+        places = chosen[better]
+        self.values[places], self.errors[places] = np.where(mass > error, mass, 0)[better], error[better]
+        self._best[places] = ratio[better]
+        return Verdict(ratio, noise, np.full(chosen.size, DENSITY), np.zeros(chosen.size))
+
+
+class Splitting:
+    """The split at one place, refined until a rule's allocation is within the tolerance."""
+
+    def __init__(self, axis: Axis, at: float, rule: Rule, on_point: bool, tolerance: float) -> None:
+        self.axis, self.at, self.rule, self.tolerance = axis, np.array([at]), rule, tolerance
+        self.row, self.best = DENSITY if on_point else TAIL, None
+        self._ratio = np.nan
+
+    best: Split | None
+
+    def put_to(self, route: Route, chosen: Array) -> Verdict:
+        sums = route.split(float(self.at[0]))
+        split = self._split(route, sums)
+        total = sums.total._replace(changes=sums.total.changes[:0])
+        quiet = self._split(route, sums._replace(total=total, changes=sums.changes[:0]))
+        shares, errors = self.rule(split)
+        finite = np.where(np.isfinite(shares), np.abs(shares), 0)
+        allowed = np.where(shares == np.inf, np.inf, _AIM * (self.tolerance * finite + UNRESOLVED_SHARE * finite.sum()))
+        ratio, noise = (_over(part, allowed).max(keepdims=True) for part in (errors, self.rule(quiet).error))
+        if not ratio[0] > self._ratio:
+            self.best, self._ratio = split, ratio[0]
+        shift = _LATTICE_SHIFT * self.tolerance * self.at * (self.row == TAIL)
+        return Verdict(ratio, noise, np.array([self.row]), shift)
+
+    def _split(self, route: Route, sums: LineSums) -> Split:
+        x, unit, total = float(self.at[0]), self.axis.unit, sums.total
+        (tail, _, density), total_errors = total.values[:, 0], total.errors[:, 0]
+        listed = float(route.atoms.at(self.at)[0, 0])
+        # Off a lattice, an atom outweighs any density. On one, they are two parts of the same point's mass.
+        by_density = 1.0 if not listed else float(self.axis.mass(np.ones(1))[0])
+        weights = np.maximum(sums.at_atom + by_density * sums.values[1], 0)
+        whole = weights.sum() / x
+        if not whole > 0:
+            weights = np.where(np.isfinite(sums.values[0]), np.maximum(sums.values[0], 0), 0) + NEGLIGIBLE
+        at = x * (weights / weights.sum())
+        above_error, at_error = self._errors(sums, at)
+        unlisted = float(route.unlisted(self.at)[0])
+        if whole > 0:
+            at_error = by_density * at_error / whole + (1 - by_density) * np.minimum(at, x - at) * unlisted / whole
+        at_error = (
+            np.minimum(np.nan_to_num(at_error, nan=x), x) + 64 * EPSILON * at if whole > 0 else 2 * at + x * EPSILON
+        )
+        erratic = unlisted > 0 and at_error.max() > self.tolerance * at[at_error.argmax()]
+        return Split(
+            Estimate(np.maximum(sums.values[0], 0) * unit, above_error * unit),
+            Estimate(at * unit, at_error * unit),
+            Estimate(tail if route.upper else 1 - tail, total_errors[TAIL]),
+            mass=listed + float(self.axis.mass(np.array([max(density, 0)]))[0]),
+            density=max(density, 0) / unit,
+            possible=bool(listed > 0 or density > total.noise[DENSITY, 0]),
+            erratic=bool(erratic),
+        )
+
+    def _errors(self, sums: LineSums, at: Real) -> Real:
+        """Those of each line's tail and density, less what they share with the total's if lines are as `at`."""
+        total, x = sums.total, self.at[0]
+        own = np.abs(sums.changes - at * total.changes[: len(sums.changes), ::2]).sum(axis=0)
+        spread = _UNSEEN_SPREAD * np.minimum(at, np.maximum(x - at, 0))
+        shared = np.where(spread > 0, spread * total.truncation[::2], 0)
+        return np.asarray(own + shared + sums.noise + at * total.noise[::2])
+
+
+def _over(errors: Real, allowed: Real) -> Real:
+    """Each error over the error allowed. One that is not a number is infinitely far out."""
+    ratios = np.where(allowed == np.inf, 0, errors / (np.maximum(allowed, 0) + NEGLIGIBLE))
+    return np.where(np.isnan(ratios), np.inf, ratios)

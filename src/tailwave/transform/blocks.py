@@ -1,0 +1,163 @@
+"""One block of a book under a cap, and the transforms of its streams."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tailwave.base.arrays import EPSILON, Complex, Real, times
+from tailwave.frequency.argument import Argument
+from tailwave.frequency.protocol import CountProtocol
+from tailwave.severity.measure import Measure
+from tailwave.transform import tilting
+from tailwave.transform.book import Block
+from tailwave.transform.claims import CappedClaim, TiltedClaim
+from tailwave.transform.contour import Contour
+
+_CELLS = 2**18  # lines times frequencies held at a time
+_LEAST_LOG = -1e30  # in the place of minus infinity, which would turn the planning's differences into NaN
+
+
+class Outline(NamedTuple):
+    """What one pass over a block tells about it.
+
+    Attributes
+    ----------
+    mean
+        That of its capped total.
+    compounded_error, single_error
+        The relative error in the probabilities of claims that can occur many times, and of those that occur once.
+    displacement, detail
+        As in `TableError`, for all the claims of a period.
+    reached
+        Whether any claim is capped.
+    """
+
+    mean: float
+    compounded_error: float
+    single_error: float
+    displacement: float
+    detail: float
+    reached: bool
+    has_atoms: bool
+    has_density: bool
+
+    @classmethod
+    def of_sum(cls, parts: "list[Outline]") -> "Outline":
+        """Of the total of some blocks."""
+        means, compounded, single, displacements, details, reached, atoms, densities = zip(*parts, strict=True)
+        errors = max(compounded), sum(single), sum(displacements), min(details)
+        return cls(sum(means), *errors, any(reached), any(atoms), any(densities))
+
+
+@dataclass(frozen=True)
+class CappedBlock:
+    """A block with its claims under one cap."""
+
+    block: Block
+    claims: tuple[CappedClaim, ...]
+
+    @classmethod
+    def of(cls, block: Block, cap: float, floor: float, step: float | None, detail: float) -> "CappedBlock":
+        return cls(block, tuple(CappedClaim.of(block, claim, cap, floor, step, detail) for claim in block.claims))
+
+    def dropping(self) -> "CappedBlock":
+        """With the claims above the cap left out."""
+        kept = (replace(claim, dropped=True) if claim.beyond.any() else claim for claim in self.claims)
+        return CappedBlock(self.block, tuple(kept))
+
+    def lightened(self) -> "CappedBlock":
+        """With a hundred points to a claim, which is enough for `log_mgf` and for nothing else."""
+        light = (replace(c, below=Measure(*tilting.sketch(*c.below.points(), coarse=True))) for c in self.claims)
+        return CappedBlock(self.block, tuple(light))
+
+    def outline(self) -> Outline:
+        event = sum(claim.sketch[1] @ claim.sketch[0] for claim in self.claims)
+        errors = [claim.below.error for claim in self.claims]
+        relative = max(error.relative for error in errors)
+        single = self.block.rows == 1 and self.block.counts[0].support[1] <= 1
+        return Outline(
+            float(np.sum(times(self.block.events[:, 0], event))),
+            relative * (not single),
+            relative * single,
+            float(times(self.block.events.sum(), sum(error.displacement for error in errors))),
+            min(error.detail for error in errors),
+            any(claim.beyond.any() for claim in self.claims),
+            any(claim.below.values.any() and not claim.claim.is_smooth for claim in self.claims),
+            any(claim.below.starts.size for claim in self.claims),
+        )
+
+    def means(self) -> list[Real]:
+        """The expected capped total of each line that each claim falls on."""
+        found = []
+        for claim, lines in zip(self.claims, self.block.lines, strict=True):
+            positions, weights = claim.measure.points()
+            amounts = weights * claim.proportions() if lines.size > self.block.rows else weights
+            found.append(times(self.block.events[:, 0], amounts @ positions))
+        return found
+
+    def excess(self) -> list[Real]:
+        """What the cap takes from the expected total of each line that each claim falls on, in money."""
+        return [
+            times(self.block.events, self.block.by_row(capped.claim.expected_excess(capped.cap)))[:, 0]
+            * capped.claim.proportions_beyond(capped.edge)
+            if capped.beyond.any()
+            else np.zeros(lines.size)
+            for capped, lines in zip(self.claims, self.block.lines, strict=True)
+        ]
+
+    def log_mgf(self, tilts: Real) -> Real:
+        """About log E e^(tilt S) at each tilt, or infinity where that diverges."""
+        scale = sum(claim.log_mgf(tilts) for claim in self.claims)
+        converges = np.where(tilts < 0, scale < math.inf, np.isfinite(scale) & (scale < self.block.count.log_radius))
+        logs = self.block.count.log_pgf(Argument.real(np.where(converges, scale, 0)))
+        # A pgf that underflows says nothing of the tail, and must not pass for proof that there is none.
+        known = converges & ((logs > -np.inf) | (scale == -np.inf) & ~np.isnan(logs))
+        return np.asarray(np.where(known, np.maximum(logs, _LEAST_LOG), np.inf).sum(axis=0))
+
+    def log_transform(self, contour: Contour) -> Complex:
+        """log E e^(uS) along the contour."""
+        return np.asarray(sum(count.log_pgf(at).sum(axis=0) for count, at, _ in self._events(contour)))
+
+    def shares(self, contour: Contour, kernels: Complex) -> list[tuple[Complex, Real]]:
+        """The products of each line's E[X e^(uS)] / E e^(uS) with some kernels, and its tilted mean.
+
+        That ratio is G'(z) / G(z) times E[C e^(uC)], so an allocation needs a dot product to each line, not an
+        inverse transform.
+        """
+        found: list[list[tuple[Complex, Real]]] = [[] for _ in self.claims]
+        for count, at, parts in self._events(contour):
+            slope = count.pgf_slope(at)
+            for index, part in enumerate(parts):
+                spectrum = part.weighted_by_size(divided=self.block.lines[index].size > self.block.rows)
+                spectrum *= slope
+                for other in parts[:index] + parts[index + 1 :]:
+                    spectrum *= 1 - other.gap
+                found[index].append((spectrum @ kernels, spectrum[:, 0].real))
+        return [(np.vstack([a for a, _ in rows]), np.hstack([b for _, b in rows])) for rows in found]
+
+    def log_share(self, scale: Real, log_chances: Real) -> Real:
+        """The log of the tilted probability that all events are of a kind, for kinds with these chances."""
+        points = np.hstack([scale, scale + np.minimum(log_chances, 0)])
+        logs = self.block.count.log_pgf(Argument.real(points))
+        return np.asarray((logs[:, 1:] - logs[:, :1]).sum(axis=0))
+
+    def tilted_events(self, tilt: float) -> Real:
+        """The expected number of events of each row under a tilt, as a column."""
+        scale = sum(claim.log_mgf(np.array([tilt])) for claim in self.claims)
+        return np.nan_to_num(self.block.count.pgf_slope(Argument.real(scale)))
+
+    def _events(self, contour: Contour) -> Iterator[tuple[CountProtocol, Argument, list[TiltedClaim]]]:
+        """Some rows at a time: the count, the transform of one event, and those of its claims."""
+        chunk = max(_CELLS // contour.size, 1)
+        for start in range(0, self.block.rows, chunk):
+            rows = slice(start, start + chunk)
+            parts = [TiltedClaim(claim, rows, contour) for claim in self.claims]
+            gap = parts[0].gap
+            for part in parts[1:]:
+                gap = gap + part.gap * (1 - gap)
+            gap[gap == 1] = 1 - EPSILON  # at z = 0 exactly, the slope of a count without zeros would be infinite
+            count = self.block.count.stack_rows(rows) if self.block.rows > chunk else self.block.count
+            yield count, Argument(sum(part.scale for part in parts), gap), parts

@@ -1,0 +1,204 @@
+"""Sums of waves e^(i omega x): over positions for each frequency of a contour, and the other way round.
+
+Each has several methods that give the same numbers. The costs that choose among them are measured nanoseconds.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tailwave.base.arrays import Array, Complex, Real
+from tailwave.special.elementary import expm1
+from tailwave.transform import fft
+from tailwave.transform.contour import Contour
+
+_TAYLOR_TERMS = 16  # of e^(ix): 1e-15 at mid-band, where |x| <= pi / 4. The filter hides the rest.
+_EXACT_TERMS, _ROUGH_TERMS = 21, 4  # the same for |x| <= pi / 2: 3e-16; and 1e-2 in the middle half
+_CELLS = 2**19  # entries of a matrix of waves held at a time
+_LONGEST_FOLD = 2**26  # points of a lattice's period that may be held as an array
+_LONGEST_SERIES = 2**20  # frequencies; the series of more would take over 350 MB
+
+
+def gaps(contour: Contour, positions: Real, weights: Real) -> Complex:
+    """For each row, the sum of weight * (1 - e^(-i omega position)): to relative accuracy at low omega."""
+    rows, n, size, period = len(weights), positions.size, contour.size, contour.period
+    length = 2 * size
+    dense = contour.lattice and period % length == 0 and _is_range(positions)
+    by_matrix = n * size * (4 + 0.05 * rows) + 40 * n * math.sqrt(size)
+    by_binning = rows * _TAYLOR_TERMS * (n * (0.2 if dense else 4) + 8 * size) + 1e5 * (1 if dense else rows)
+    by_folding = rows * (6 * n + 8 * period) if contour.lattice and period <= _LONGEST_FOLD else math.inf
+    if contour.complete or by_folding < min(by_matrix, by_binning):
+        cells = weights if _is_range(positions) else _folded(positions.astype(np.int64), weights, int(period))
+        return _gaps_of_cells(_wrapped(cells, int(period)), int(period), size)
+    if by_matrix < by_binning:
+        return _gaps_by_matrix(contour, positions, weights)
+    moments = _moments_of_range(weights, int(period) // length) if dense else _moments(contour, positions, weights)
+    return _gaps_from_moments(size, _wrapped(moments, length))
+
+
+def transform(contour: Contour, positions: Real, weights: Real) -> Complex:
+    """For each row, the sum of weight * e^(-i omega position)."""
+    found = gaps(contour, positions, weights)
+    np.subtract(weights.sum(axis=1, keepdims=True), found, out=found)
+    return found
+
+
+def at_point(contour: Contour, x: float) -> Complex:
+    """e^(i omega x) at each frequency."""
+    coarse, fine = (np.exp(1j * angles[0]) for angles in _angles(contour, np.array([x])))
+    return np.outer(coarse, fine).reshape(-1)[: contour.size]
+
+
+class Series:
+    """The sum of spectrum * e^(i omega x) over a contour, as a function of x with a row to each spectrum.
+
+    The spectra are the products of `rows` and `factor`. A `rough` sum need only be right to a tenth of its envelope.
+    """
+
+    def __init__(self, contour: Contour, rows: Complex, factor: Array, rough: bool) -> None:
+        self.contour, self._terms, stride = contour, _ROUGH_TERMS if rough else _EXACT_TERMS, _stride(contour)
+        self._padded = np.zeros((len(rows), -(-contour.size // stride), stride), complex)
+        self.spectra = self._padded.reshape(len(rows), -1)[:, : contour.size]
+        np.multiply(rows, factor, out=self.spectra)
+
+    def __call__(self, x: Real) -> Complex:
+        if self._is_cheaper_by_fft(x.size):
+            return np.array([_by_taylor_series(self.contour, spectrum, self._terms)(x) for spectrum in self.spectra])
+        return _sums_by_matrix(self.contour, self._padded, x)
+
+    def of_row(self, row: int, points: int) -> Callable[[Real], Complex]:
+        """One row alone, to be called on about this many points in all."""
+        if self._is_cheaper_by_fft(points):
+            return _by_taylor_series(self.contour, self.spectra[row], self._terms)
+        return lambda x: _sums_by_matrix(self.contour, self._padded[row : row + 1], x)[0]
+
+    def _is_cheaper_by_fft(self, points: int) -> bool:
+        size = self.contour.size
+        return size <= _LONGEST_SERIES and points * (0.2 * size + 30 * math.sqrt(size) - 200) > self._terms * (
+            15 * size + 5e3
+        )
+
+
+def _sums_by_matrix(contour: Contour, padded: Complex, x: Real) -> Complex:
+    rows, strides, stride = padded.shape
+    chunk, sums = max(_CELLS // (rows * strides), 1), np.empty((rows, x.size), complex)
+    for start in range(0, x.size, chunk):
+        coarse, fine = (np.exp(1j * angles) for angles in _angles(contour, x[start : start + chunk]))
+        inner = (padded.reshape(-1, stride) @ fine.T).reshape(rows, strides, -1)
+        sums[:, start : start + chunk] = (inner * coarse.T).sum(axis=1)
+    return sums
+
+
+def _by_taylor_series(contour: Contour, spectrum: Complex, terms: int) -> Callable[[Real], Complex]:
+    """From the derivatives on a grid, each one transform, of the sum with its middle frequency taken out."""
+    length, middle = fft.fast_length(contour.size), contour.size // 2
+    angle = 2j * np.pi / length * (np.arange(contour.size) - middle)
+    derivatives = np.empty((terms, length), complex)
+    for order, derivative in enumerate(derivatives, 1):
+        np.fft.ifft(spectrum, length, norm="forward", out=derivative)
+        spectrum = spectrum * angle * (1 / order)
+
+    def sums(x: Real) -> Complex:
+        exact = np.fmod(x, contour.period) * (length / contour.period)
+        cells = np.rint(exact)
+        offsets, cells = exact - cells, cells.astype(np.int64) % length
+        total = np.zeros(x.size, complex)
+        for derivative in derivatives[::-1]:
+            total *= offsets
+            total += derivative[cells]
+        return np.asarray(total * np.exp(2j * np.pi * middle / length * offsets))
+
+    return sums
+
+
+def _stride(contour: Contour) -> int:
+    return 1 << (contour.size.bit_length() // 2)
+
+
+def _angles(contour: Contour, x: Real) -> tuple[Real, Real]:
+    """omega x for k = a * stride and for k < stride, so that a square root of all the waves is computed."""
+    period, stride = contour.period, _stride(contour)
+    within, turn = np.fmod(x, period)[:, None], 2 * np.pi / period
+    coarse, fine = np.arange(0, contour.size, stride), np.arange(stride)
+    return turn * np.fmod(within * coarse, period), turn * np.fmod(within * fine, period)
+
+
+def _gaps_by_matrix(contour: Contour, positions: Real, weights: Real) -> Complex:
+    stride = _stride(contour)
+    total = np.zeros((len(weights), 2 * -(-contour.size // stride) * stride))
+    chunk = max(_CELLS // contour.size, 1)
+    for start in range(0, positions.size, chunk):
+        a, b = (np.expm1(-1j * angles) for angles in _angles(contour, positions[start : start + chunk]))
+        less_one = (1 + a)[:, :, None] * b[:, None, :]  # (1 + a) (1 + b) - 1, without adding the 1
+        less_one += a[:, :, None]
+        total -= weights[:, start : start + chunk] @ less_one.reshape(len(a), -1).view(float)
+    return total.view(complex)[:, : contour.size]
+
+
+def _moments(contour: Contour, positions: Real, weights: Real) -> Real:
+    """For each of 2 * size cells, the moments of the distances from it of the positions nearest to it."""
+    length = 2 * contour.size
+    within = np.fmod(positions, contour.period) if positions.max() > contour.period else positions
+    exact = within * (length / contour.period)
+    cells = np.rint(exact)
+    offsets, cells = exact - cells, cells.astype(np.int64) % length
+    moments = np.empty((_TAYLOR_TERMS, len(weights), cells.max(initial=0) + 1))
+    for moment in moments:
+        moment[:] = [np.bincount(cells, row, minlength=1) for row in weights]
+        weights = weights * offsets
+    return moments
+
+
+def _gaps_from_moments(size: int, moments: Real) -> Complex:
+    """Each wave as a Taylor series about its cell, which makes each order one transform."""
+    length, (_, rows, cells) = 2 * size, moments.shape
+    angle = -2j * np.pi / length * np.arange(size)
+    if cells <= rows and cells * size <= _CELLS // 8:  # few cells and many lines: one matrix serves them all
+        less_one = np.expm1(np.arange(cells)[:, None] * angle)
+        powers = np.cumprod(angle / np.arange(1, _TAYLOR_TERMS)[:, None], axis=0)
+        waves = np.concatenate([less_one[None], (1 + less_one) * powers[:, None]]).reshape(-1, size)
+        return np.asarray(-moments.transpose(1, 0, 2).reshape(rows, -1) @ waves.view(float)).view(complex)
+    series, batch = np.zeros((rows, size), complex), max(_CELLS // 4 // (rows * length), 1)
+    for top in range(_TAYLOR_TERMS - 1, 0, -batch):
+        spectra = fft.forward(moments[top : max(top - batch, 0) : -1].reshape(-1, cells), length, size)
+        for order, spectrum in zip(range(top, 0, -1), spectra.reshape(-1, rows, size), strict=False):
+            series += spectrum
+            series *= angle * (1 / order)
+    return np.asarray(_gaps_of_cells(moments[0], length, size) - series)
+
+
+def _is_range(positions: Real) -> bool:
+    """Whether the positions, which are whole numbers, are 0, 1, 2, ..."""
+    return positions.size > 0 and positions[-1] == positions.size - 1 and bool((positions[1:] > positions[:-1]).all())
+
+
+def _moments_of_range(weights: Real, width: int) -> Real:
+    """`_moments` for weights at 0, 1, 2, ... and cells a whole number apart, as one matrix product."""
+    rows, n = weights.shape
+    padded = np.zeros((rows, -(-(n + width // 2) // width) * width))
+    padded[:, width // 2 : width // 2 + n] = weights
+    powers = np.vander((np.arange(width) - width // 2) / width, _TAYLOR_TERMS, increasing=True)
+    return (powers.T @ padded.reshape(-1, width).T).reshape(_TAYLOR_TERMS, rows, -1)
+
+
+def _folded(cells: Array, weights: Real, length: int) -> Real:
+    """The weights by cell, modulo `length`."""
+    cells = cells % length
+    return np.array([np.bincount(cells, row, minlength=1) for row in weights], float)
+
+
+def _wrapped(cells: Real, length: int) -> Real:
+    """The last axis, modulo `length`."""
+    if cells.shape[-1] <= length:
+        return cells
+    padding = [(0, 0)] * (cells.ndim - 1) + [(0, -cells.shape[-1] % length)]
+    return np.asarray(np.pad(cells, padding).reshape(*cells.shape[:-1], -1, length).sum(axis=-2))
+
+
+def _gaps_of_cells(weights: Real, length: int, size: int) -> Complex:
+    """(1 - zeta) times the transform of the survival sequence, in which nothing cancels near zeta = 1."""
+    survival = np.cumsum(weights[:, :0:-1], axis=1)[:, ::-1] if weights.shape[1] > 1 else 0 * weights
+    gaps = fft.forward(survival, length, size)
+    gaps *= expm1(-2j * np.pi / length * np.arange(size))
+    return np.negative(gaps, out=gaps)
