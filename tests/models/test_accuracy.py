@@ -16,11 +16,19 @@ from tests.frequency.families import sichel
 ONE = tw.Discrete([1], [1])
 
 
-@pytest.mark.parametrize("seed", [*range(204, 226), 9, 59, 89, 788])
-def test_a_slice_of_the_sweep(seed):
-    outcome = sweep.examine(seed)
+@pytest.mark.parametrize("seed", [204, 205])
+@pytest.mark.parametrize("kind", sweep.KINDS)
+def test_a_slice_of_the_sweep(kind, seed):
+    outcome = sweep.examine(seed, kind, bounds=seed == 204 and kind in ("lattice", "limited", "two_scales", "cents"))
+    assert outcome.misses + outcome.excluded + outcome.errors + outcome.warned == []
     assert outcome.figures >= 6
-    assert outcome.misses + outcome.excluded + outcome.warned == []
+
+
+@pytest.mark.parametrize(("seed", "kind"), [(9, "portfolio"), (59, "levy"), (89, "gamma"), (788, "atom_or_gamma")])
+def test_models_of_the_sweep_that_once_went_wrong(seed, kind):
+    outcome = sweep.examine(seed, kind, bounds=True)
+    assert outcome.misses + outcome.excluded + outcome.errors + outcome.warned == []
+    assert outcome.figures >= 6
 
 
 @pytest.mark.parametrize("count", [tw.Poisson(50), tw.NegativeBinomial(n=0.05, p=1e-4)], ids=repr)
@@ -34,12 +42,14 @@ def test_nearly_constant_claims_make_a_comb_that_is_not_smoothed_away(count):
 
 
 def test_losses_that_are_nearly_multiples_of_something_ripple_too():
+    """The truth is Panjer's recursion, in blocks as long as the least loss, since no term of a block needs another."""
     values = 1234 * np.array([2, 3, 5, 7, 4, 9]) + np.array([0, 1, -2, 3, 1, -1])
-    grid = tw.Compound(tw.Poisson(60), tw.Empirical(values)).on_grid(step=1, size=2**19)
-    x = np.array([450_100, 450_500, 451_000])
-    assert_allclose(
-        tw.Compound(tw.Poisson(60), tw.Empirical(values)).cdf(x), np.cumsum(grid.probabilities)[x], rtol=1e-9
-    )
+    x, pmf = np.array([450_100, 450_500, 451_000]), np.zeros(2**19)
+    pmf[0] = math.exp(-60)
+    for start in range(1, x[-1] + 1, values.min()):
+        s = np.arange(start, start + values.min())
+        pmf[s] = 60 / values.size * sum(value * pmf[s - value] * (s >= value) for value in values) / s
+    assert_allclose(tw.Compound(tw.Poisson(60), tw.Empirical(values)).cdf(x), np.cumsum(pmf)[x], rtol=1e-9)
 
 
 def test_atoms_off_any_lattice_are_counted_one_by_one():
