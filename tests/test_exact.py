@@ -131,6 +131,15 @@ def test_the_long_lattice_sum_is_the_defining_sum_down_to_its_floor():
     )
 
 
+@pytest.mark.parametrize("mean", [10, 5e4])
+def test_a_thinned_count_gives_the_same_series(mean):
+    counts = exact.generalized_poisson(mean * 0.02, 0.98, 85)
+    full, thin = (exact.GammaSeries(weights, 300 * n, 1 / 300) for n, weights in (counts, exact.thinned(counts)))
+    assert thin.weights.size < full.weights.size / 3
+    for x in (9000.3, 12_800.5, 51_234.1, 2e5):
+        assert_allclose([thin.sf(x), thin.cdf(x)], [full.sf(x), full.cdf(x)], rtol=1e-11)
+
+
 def test_an_atom_at_var_is_split_between_the_lines_in_proportion():
     """Of the worst 30%, 10% has both losses, and 20% is from the 50% with one: the first in four cases of five."""
     lines = [(np.array([0, 1]), np.array([0.5, 0.5])), (np.array([0, 1]), np.array([0.8, 0.2]))]

@@ -11,6 +11,7 @@ from benchmarks.exact.counts import (
     independent,
     negative_binomial,
     split,
+    thinned,
     trimmed,
 )
 from benchmarks.exact.edges import Pieces, annual_layer, annual_retained, beside, limited_claims, shifted_claims
@@ -79,6 +80,7 @@ __all__ = [
     "quantile",
     "shifted_claims",
     "split",
+    "thinned",
     "trimmed",
     "tvar",
     "tvar_allocation",

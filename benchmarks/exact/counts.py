@@ -1,7 +1,7 @@
 """Claim counts as arrays of values and probabilities."""
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 Counts = tuple[np.ndarray, np.ndarray]
 
@@ -39,6 +39,24 @@ def _from_ratios(n: np.ndarray, log_ratios: np.ndarray) -> Counts:
     weights = np.exp(logs - logs.max())
     stride = max(int(np.sqrt(n[0]) / 100), 1)  # so far from zero every series here is smooth in n
     return n[::stride].astype(float), (weights[::stride] / weights[::stride].sum()).astype(float)
+
+
+def thinned(counts: Counts) -> Counts:
+    """Fewer counts that give the same sum of any terms that are smooth in n over a distance of sqrt(n) / 20.
+
+    The step doubles gradually, once sqrt(n) is 40 steps. On each stretch the sum is then the trapezoid rule for a
+    smooth function, whose error is far below rounding.
+    """
+    n, weights = counts
+    if n.size < 2 or n[1] - n[0] > 1:
+        return counts
+    factors, step = np.ones(n.size), 2
+    while (start := (40 * step) ** 2) < n[-1]:
+        on = slice(int(max(start - n[0], 0) + -max(start, n[0]) % (step // 2)), None, step // 2)
+        factors[on] *= 1 + np.where(n[on] % step, -1, 1) * special.ndtr(10 * (n[on] / start - 2))
+        step *= 2
+    kept = factors > 0
+    return n[kept], (weights * factors)[kept]
 
 
 def trimmed(counts: Counts) -> Counts:

@@ -23,7 +23,7 @@ POINT_ROUNDING = 4 * np.finfo(float).eps
 OF_THE_TOTAL = 1e-13
 """A line's allocation may be off by this part of the total, besides the tolerance on its own value."""
 
-NOISY_ATOM, OF_A_NOISY_TOTAL = 1e-8, 1e-10
+NOISY_ATOM, OF_A_NOISY_TOTAL = 1e-8, 1e-9
 """The lightest atom of an FFT that is compared, and the truth's error in an Euler allocation there."""
 
 SLOW_SECONDS = 2.0

@@ -11,7 +11,8 @@ from benchmarks.sweep.case import Case, Generator, draw_count, log_uniform
 
 
 def gamma(rng: Generator) -> Case:
-    count, (n, weights) = draw_count(rng, 1e-6, 1e7, depth=85)
+    count, counts = draw_count(rng, 1e-6, 1e7, depth=85)
+    n, weights = exact.thinned(counts)
     shape, scale = log_uniform(rng, 0.1, 300), log_uniform(rng, 1e-6, 1e12)
     claim = tw.Gamma(shape=shape, scale=scale) if rng.random() < 0.7 else stats.chi2(2 * shape, scale=scale / 2)
     return Case(tw.Compound(count, claim), exact.GammaSeries(weights, n * shape, scale), deepest=1e-25)
@@ -27,14 +28,16 @@ def far_tails(rng: Generator) -> Case:
 def inverse_gaussian(rng: Generator) -> Case:
     count, counts = draw_count(rng, 1e-6, 1e7, depth=50)
     mean, spread = log_uniform(rng, 1e-6, 1e12), log_uniform(rng, 0.02, 30)
-    truth = exact.InverseGaussianSeries(counts, mean, mean / spread)
+    truth = exact.InverseGaussianSeries(exact.thinned(counts), mean, mean / spread)
     return Case(tw.Compound(count, stats.invgauss(spread, scale=mean / spread)), truth)
 
 
 def levy(rng: Generator) -> Case:
     count, counts = draw_count(rng, 1e-6, 1e7, depth=50)
     scale = log_uniform(rng, 1e-6, 1e12)
-    return Case(tw.Compound(count, stats.levy(scale=scale)), exact.LevySeries(counts, scale), deepest=1e-8)
+    return Case(
+        tw.Compound(count, stats.levy(scale=scale)), exact.LevySeries(exact.thinned(counts), scale), deepest=1e-8
+    )
 
 
 def lattice(rng: Generator) -> Case:
