@@ -14,7 +14,14 @@ def generalized_poisson(lam: float, theta: float, depth: float = 120) -> Counts:
     mean, sd = lam / (1 - theta), np.sqrt(lam / (1 - theta) ** 3)
     decay = theta - 1 - np.log(theta) if theta > 0.01 else 3.0
     low, high = max(0, int(mean - np.sqrt(2 * depth) * sd)), mean + np.sqrt(2 * depth) * sd + depth / decay
-    n = np.arange(low, int(min(high + 20, lam / -theta - 1e-9 if theta < 0 else np.inf)) + 1, dtype=np.longdouble)
+    end = int(min(high + 20, lam / -theta - 1e-9 if theta < 0 else np.inf)) + 1
+    if low >= 40_000:  # so far from zero every series here is smooth in n, and Stirling's formula is exact
+        n = np.arange(low, end, int(np.sqrt(low) / 50), dtype=np.longdouble)
+        gap = lam + n * theta - n
+        logs = (n - 1) * np.log1p(gap / n) - gap - 1.5 * np.log(n) - 1 / (12 * n)
+        weights = np.exp((logs - logs.max()).astype(float))
+        return n.astype(float), weights / weights.sum()
+    n = np.arange(low, end, dtype=np.longdouble)
     rate = lam + n[:-1] * theta
     return _from_ratios(n, np.log(rate / (n[:-1] + 1)) + n[:-1] * np.log1p(theta / rate) - theta)
 
