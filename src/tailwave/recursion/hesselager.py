@@ -29,6 +29,13 @@ def compound_basic(a: float, b: float, claims: Real) -> Real:
     return _run(a, b, claims, size, start)
 
 
+def positive_probability(a: float, b: float, positive: float) -> float:
+    """The probability that the compound is above zero, from that of a claim, in full digits however small."""
+    with precision.digits(40 + max(-Decimal(positive).adjusted(), 0)):
+        zero = 1 - Decimal(positive)
+        return float(1 - zero * _start(*panjer.exact_pair(a, b), zero))
+
+
 def _start(a: Decimal, b: Decimal, zero: Decimal) -> Decimal:
     """s(0), from the fixed point (2.11). Newton's steps rise to it as his iteration does, but sooner."""
     point, change = Decimal(0), Decimal(1)

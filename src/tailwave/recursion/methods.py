@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tailwave.base.arrays import Real
+from tailwave.base.arrays import EPSILON, Real
 from tailwave.base.errors import InputError
 from tailwave.frequency.borel import Borel
 from tailwave.frequency.branching import Branching
@@ -20,29 +20,42 @@ from tailwave.frequency.zero_modified import Modified
 from tailwave.recursion import ambagaspitiya, convolution, goovaerts_kaas, hesselager, panjer, wang_sobrero
 from tailwave.recursion.precision import NotApplicable
 
-Recursion = Callable[[Real], Real]
+Recursion = Callable[[Real, float], Real]
+"""From the claims' probabilities and P(claim > 0) to the probabilities of the total."""
 
 METHODS = ("recursion", "panjer", "hesselager", "wang-sobrero", "ambagaspitiya", "goovaerts-kaas")
 """After the first, which picks among the others, they are in order of soundness."""
 
 _NEED_POSITIVE_CLAIMS = ("ambagaspitiya", "goovaerts-kaas")
 
+_ROUNDING_OF_A_TOTAL = 16 * EPSILON
+"""Probabilities that add up to 1 within this leave nothing that can be told from their own rounding."""
+_MOSTLY_ZERO = 0.5
+"""Above this P(claim = 0), its complement has digits that it has not."""
 
-def compound(count: Count, claims: Real, method: str) -> Real:
-    """The probabilities of the total, on as many points as `claims` has."""
+
+def compound(count: Count, claims: Real, method: str, positive: float | None = None) -> Real:
+    """The probabilities of the total, on as many points as `claims` has.
+
+    `positive` is P(claim > 0), what lies beyond the array included. On a step far above the claims' size it is
+    small, and 1 - claims[0] has few of its digits. By default it is taken from the array.
+    """
     if count == constant(1):
         return claims
+    if positive is None:
+        beyond = 1 - math.fsum(claims)
+        positive = math.fsum(claims[1:]) + (beyond if beyond > _ROUNDING_OF_A_TOTAL else 0.0)
     usable = {
         name: recursion
         for name in METHODS[1:]
         if (recursion := _recursion(count, name)) and not (claims[0] and name in _NEED_POSITIVE_CLAIMS)
     }
     if method == "recursion":
-        return next(iter(usable.values()))(claims) if usable else convolution.defining_sum(count, claims)
+        return next(iter(usable.values()))(claims, positive) if usable else convolution.defining_sum(count, claims)
     try:
         if method not in usable:
             raise NotApplicable("it needs claims above zero" if _recursion(count, method) else "it is for other counts")
-        return usable[method](claims)
+        return usable[method](claims, positive)
     except NotApplicable as reason:
         others = ", ".join(repr(name) for name in ("fft", "recursion", *usable) if name != method)
         raise InputError(f"method {method!r} does not apply to {count!r}: {reason}. These do: {others}") from None
@@ -58,26 +71,35 @@ def weighted(count: Count, claims: Real, total: Real, method: str) -> Real:
 def _recursion(count: Count, method: str) -> Recursion | None:
     if isinstance(count, Modified):
         inner = _recursion(count.count, method)
-        return inner and (lambda claims: _modified(count, claims, inner(claims)))
+        return inner and (lambda claims, positive: _modified(count, claims, inner(claims, positive)))
     if method == "ambagaspitiya":
         family = _in_h_family(count)
-        return (lambda claims: ambagaspitiya.compound(family, claims)) if family else None
+        return (lambda claims, _: ambagaspitiya.compound(family, claims)) if family else None
     if method == "goovaerts-kaas":
         if isinstance(count, GeneralizedPoisson) and count.theta >= 0:
-            return lambda claims: goovaerts_kaas.compound(count.lam, count.theta, claims)
-        return (lambda claims: goovaerts_kaas.compound_borel(count.theta, claims)) if isinstance(count, Borel) else None
+            return lambda claims, _: goovaerts_kaas.compound(count.lam, count.theta, claims)
+        if isinstance(count, Borel):
+            return lambda claims, _: goovaerts_kaas.compound_borel(count.theta, claims)
+        return None
     if method == "wang-sobrero":
         known = count.panjer_pair or isinstance(count, (RecurrentCount, *wang_sobrero.MIXED_POISSONS))
-        return (lambda claims: wang_sobrero.compound(count, claims)) if known else None
+        return (lambda claims, _: wang_sobrero.compound(count, claims)) if known else None
     return _panjer(count) if method == "panjer" else _hesselager(count)
 
 
 def _panjer(count: Count) -> Recursion | None:
     if isinstance(count, Logarithmic):
         p, scale = count.p, math.log1p(-count.p)
-        return lambda claims: panjer.compound_from_one(p, -p, -p / scale, math.log1p(-p * claims[0]) / scale, claims)
-    pair = count.panjer_pair
-    return (lambda claims: panjer.compound(*pair, claims)) if pair else None
+        return lambda claims, _: panjer.compound_from_one(p, -p, -p / scale, math.log1p(-p * claims[0]) / scale, claims)
+    if not (pair := count.panjer_pair):
+        return None
+
+    def run(claims: Real, positive: float) -> Real:
+        if claims[0] > _MOSTLY_ZERO and positive and count.variance():
+            return panjer.compound(*panjer.thinned(*pair, count.variance() / count.mean(), claims, positive))
+        return panjer.compound(*pair, claims)
+
+    return run
 
 
 def _hesselager(count: Count) -> Recursion | None:
@@ -87,7 +109,12 @@ def _hesselager(count: Count) -> Recursion | None:
     process = count.computed_as if isinstance(count, GeneralizedPoisson | GeneralizedNegativeBinomial) else count
     if not isinstance(process, Branching) or not (pair := process.offspring_count.panjer_pair):
         return None
-    return lambda claims: compound(process.first_generation, hesselager.compound_basic(*pair, claims), "recursion")
+
+    def run(claims: Real, positive: float) -> Real:
+        family = hesselager.compound_basic(*pair, claims)
+        return compound(process.first_generation, family, "recursion", hesselager.positive_probability(*pair, positive))
+
+    return run
 
 
 def _in_h_family(count: Count) -> HFamily | None:

@@ -22,6 +22,16 @@ def exact_pair(a: float, b: float) -> tuple[Decimal, Decimal]:
     return Decimal(a), -Decimal(a) * round(-b / a) if a < 0 else Decimal(b)
 
 
+def thinned(a: float, b: float, dispersion: float, claims: Real, positive: float) -> tuple[float, float, Real]:
+    """The same total from the positive claims alone: the (a, b) of their count, and their probabilities.
+
+    `dispersion` is the count's variance over its mean, which is 1 / (1 - a), and `positive` is 1 - f(0). Taken
+    as differences, both would be off by 1e-16, and the expected count multiplies that.
+    """
+    factor = positive / (1 / dispersion + a * positive)
+    return a * factor, b * factor, np.append(0.0, claims[1:] / positive)
+
+
 def compound(a: float, b: float, claims: Real) -> Real:
     """g(x) = sum over y of (a + b y / x) f(y) g(x - y) / (1 - a f(0)), on as many points as `claims` has."""
     size, claims = claims.size, precision.trimmed(claims)

@@ -24,6 +24,9 @@ from tailwave.recursion import panjer, precision
 
 _NAME = "Wang & Sobrero's recursion"
 _MOST_START_TERMS = 2_000_000
+_STILL_COUNTS = 1e-20
+"""A term of the starting sums with this weight is far above their last digit, which is the 40th or later."""
+_ENDLESS_START = "nearly all claims are zero, so that its starting sums do not end"
 
 MIXED_POISSONS = (Sichel, PoissonBeta, PoissonGeneralizedPareto, PoissonInverseGamma)
 
@@ -32,6 +35,8 @@ def compound(count: Count, claims: Real) -> Real:
     size, claims = claims.size, precision.trimmed(claims)
     if not claims.any():
         return np.asarray(np.eye(1, size)[0] * count.pmf(0))
+    if claims[0] ** _MOST_START_TERMS > _STILL_COUNTS and _MOST_START_TERMS < count.mean() < np.inf:
+        raise precision.NotApplicable(_ENDLESS_START)
 
     def run() -> Array:
         return _run(_recurrence(count), precision.decimals(claims), size)
@@ -90,7 +95,7 @@ def _start(recurrence: Recurrence, zero: Decimal) -> list[Decimal]:
         if not weight or quiet > len(recurrence.a) + 8:
             break
         if n > _MOST_START_TERMS:
-            raise precision.NotApplicable("nearly all claims are zero, so that its starting sums do not end")
+            raise precision.NotApplicable(_ENDLESS_START)
     return sums
 
 
