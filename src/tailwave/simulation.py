@@ -1,39 +1,68 @@
 """Simulated totals. Nothing here is shared with the transforms, which makes it an independent check."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tailwave.base import checks
+from tailwave.base import checks, limits
 from tailwave.base.arrays import Array, Real
 from tailwave.base.errors import InputError
 from tailwave.frequency.count import Count
 from tailwave.severity.severity import Severity
 from tailwave.special.lattice import SAME_POINT
-from tailwave.special.random_sums import random_sums
+from tailwave.special.random_sums import random_sums, tallied
 
-Streams = Iterable[tuple[Count, Sequence[tuple[Severity, Sequence[int]]]]]
+Streams = Sequence[tuple[Count, Sequence[tuple[Severity, Sequence[int]]]]]
+
+_PILOT_DRAWS = 101
+"""Enough for the order of magnitude of a count's median."""
+
+
+def draws_per_outcome(streams: Streams, size: int) -> float:
+    """About how many counts and claims an outcome takes in a simulation of this size, as a rule or at the least.
+
+    What a claim that is itself a total draws is not counted.
+    """
+    for count, _ in streams:
+        limits.drawn_count(count.mean())
+    expected = sum(1 + count.mean() * len(hits) for count, hits in streams)
+    if size * expected <= limits.MOST_DRAWS:
+        return expected
+    return sum(1 + _usual_count(count, size) * len(hits) for count, hits in streams)
+
+
+def _usual_count(count: Count, size: int) -> float:
+    """The mean if `size` draws average about that. A heavy tail's mean is owed to draws too rare to be seen."""
+    if count.mean() < math.inf and count.variance() <= size * count.mean() ** 2:
+        return count.mean()
+    return float(np.median(count.draw(_PILOT_DRAWS, np.random.default_rng(0))))
 
 
 def totals(streams: Streams, size: int, rng: np.random.Generator) -> Real:
     """`size` totals of all the streams."""
     result = np.zeros(size)
-    for count, hits in streams:
-        events = count.draw(size, rng)
-        for claim, _ in hits:
-            result += random_sums(events, claim.draw, rng)
+    if size == 0:  # a sum asks for no draws to learn their shape, which would double the work at each level
+        return result
+    with tallied() as tally:
+        tally.afford(size * draws_per_outcome(streams, size))
+        for count, hits in streams:
+            events = count.draw(size, rng)
+            for claim, _ in hits:
+                result += random_sums(events, claim.draw, rng)
     return result
 
 
 def by_line(streams: Streams, lines: int, size: int, rng: np.random.Generator) -> Real:
     """`size` outcomes, as (size, lines)."""
     result = np.zeros((size, lines))
-    for count, hits in streams:
-        events = count.draw(size, rng)
-        for claim, own in hits:
-            result[:, list(own)] += random_sums(events, claim.draw_lines, rng)
+    with tallied() as tally:
+        tally.afford(size * draws_per_outcome(streams, size))
+        for count, hits in streams:
+            events = count.draw(size, rng)
+            for claim, own in hits:
+                result[:, list(own)] += random_sums(events, claim.draw_lines, rng)
     return result
 
 

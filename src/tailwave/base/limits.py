@@ -12,6 +12,36 @@ MOST_GRID_POINTS = 2**25
 
 _BYTES_PER_POINT = 128
 
+MOST_OUTCOMES = 2**30
+"""A sample of this size fills 8.6 GB, and drawing it takes several such arrays."""
+
+MOST_DRAWS = 1e10
+"""The random numbers of one simulation, counts and claims together. This many take some minutes."""
+
+LARGEST_DRAWN_COUNT = 9e18
+"""Simulated counts are 64-bit integers, which end at 9.2e18."""
+
+LARGEST_EXPECTED_COUNT = 1e153
+"""The search for a figure squares amounts of the order of the count, and doubles end at 1.8e308."""
+
+MOST_LEVELS = 300
+"""Portfolios and terms, each inside the last. A level takes three of the 1,000 calls that Python lets nest."""
+
+MOST_PARTS = 5_000_000
+"""Compounds and shocks in the portfolios that are a portfolio's lines, counted as often as they stand there.
+
+Each takes memory and time of its own, and a portfolio that holds another twice doubles their number.
+"""
+
+MOST_DENSITY_TABLES = 3
+"""Risks with continuous claim sizes, each tabulated inside the next. Every level multiplies the work."""
+
+MOST_CLAIM_TABLES = 8
+"""Risks on a lattice, each the claim size of the next. Every level multiplies the work, though by less."""
+
+MOST_TABLES = 20
+"""Tabulated risks of any kind, each inside the next. Annual terms on a lattice are the cheapest."""
+
 
 def grid_size(size: Any) -> int:
     """`size` as the number of points of a grid that fits in memory."""
@@ -38,6 +68,32 @@ def joint_sizes(sizes: Sequence[int]) -> None:
             f"a joint grid of {shape} would not fit in memory: doubled on every axis, it may have "
             f"{2 * MOST_GRID_POINTS:,} points. Take a larger step and a smaller size, or fewer lines"
         )
+
+
+def sample_size(size: Any) -> int:
+    """`size` as the length of a sample that fits in memory."""
+    size = checks.whole("size", size)
+    if size > MOST_OUTCOMES:
+        raise InputError(
+            f"a sample of size {size:.12g} would need about {8e-9 * size:.3g} GB of memory; the limit is "
+            f"{MOST_OUTCOMES:,} outcomes. Take a smaller size"
+        )
+    return int(size)
+
+
+def draws(count: float) -> None:
+    """Refuse a simulation that would take many minutes."""
+    if count > MOST_DRAWS:
+        raise InputError(
+            f"the simulation would draw about {count:.3g} counts and claims, or more; the limit is {MOST_DRAWS:.0e}. "
+            "Simulate fewer outcomes, or ask the model itself, which needs no simulation"
+        )
+
+
+def drawn_count(mean: float) -> None:
+    """Refuse to draw a count that would overflow. One without a mean may still be small as a rule."""
+    if LARGEST_DRAWN_COUNT < mean < math.inf:
+        raise InputError(f"a count of mean {mean:.3g} cannot be simulated; the limit is {LARGEST_DRAWN_COUNT:.0e}")
 
 
 def cells(count: int, what: str) -> None:

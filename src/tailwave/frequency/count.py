@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailwave.base import checks
+from tailwave.base import checks, limits
 from tailwave.base.arrays import Array, Integers, Real, Seed, shaped_like, times
 from tailwave.base.distribution import Cumulants, Distribution
 from tailwave.base.errors import InputError
@@ -139,7 +139,8 @@ class Count(Distribution, CountProtocol):
 
     def sample(self, size: int, rng: Seed = None) -> Integers:
         """`size` independent counts."""
-        return self.draw(checks.whole("size", size), np.random.default_rng(rng))
+        limits.drawn_count(self.mean())
+        return self.draw(limits.sample_size(size), np.random.default_rng(rng))
 
     def both_tails(self, n: Real) -> tuple[Real, Real]:
         low, high = self.support

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tailwave.base import checks
+from tailwave.base import checks, limits
 from tailwave.base.arrays import Array, Integers, Real, Seed
 from tailwave.base.distribution import Cumulants
 from tailwave.base.errors import InputError
@@ -103,7 +103,8 @@ class GeneralizedPoisson(Delegating):
         """
         if checks.one_of("method", method, ("branching", "inversion")) == "branching":
             return super().sample(size, rng)
-        return Count.draw(self, checks.whole("size", size), np.random.default_rng(rng))
+        limits.drawn_count(self.mean())
+        return Count.draw(self, limits.sample_size(size), np.random.default_rng(rng))
 
     def draw(self, size: int, rng: np.random.Generator) -> Integers:
         return self.computed_as.draw(size, rng)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tailwave.base import checks
-from tailwave.base.arrays import Array, Real
+from tailwave.base.arrays import Array, Integers, Real
 from tailwave.base.distribution import Cumulants
 from tailwave.base.errors import InputError
 from tailwave.frequency.argument import Argument
@@ -16,6 +16,9 @@ from tailwave.frequency.conversion import as_count
 from tailwave.frequency.count import Count
 from tailwave.special.elementary import exp, expm1, log1p
 from tailwave.special.polynomial import polynomial
+
+_LARGEST_INVERTED = 1e8
+"""Inversion sums the probabilities over the count's spread, which for a larger mean takes seconds and more."""
 
 
 class Modified(Count):
@@ -42,6 +45,17 @@ class Modified(Count):
     def support(self) -> tuple[float, float]:
         low, high = self.count.support
         return 0 if self.p0 else max(low, 1), high
+
+    def draw(self, size: int, rng: np.random.Generator) -> Integers:
+        """By inversion, or for a large count from its own draws, with the zeros drawn again."""
+        if not (_LARGEST_INVERTED < self.count.mean() < math.inf and self._old_zero < math.log(0.5)):
+            return super().draw(size, rng)
+        counts = np.zeros(size, np.int64)
+        waiting = np.flatnonzero(rng.random(size) >= self.p0)
+        while waiting.size:
+            counts[waiting] = self.count.draw(waiting.size, rng)
+            waiting = waiting[counts[waiting] == 0]
+        return counts
 
     @property
     def log_radius(self) -> Any:

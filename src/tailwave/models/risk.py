@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailwave.base import checks
+from tailwave.base import checks, limits
 from tailwave.base.arrays import Real, Seed, shaped_like
 from tailwave.base.distribution import Distribution
 from tailwave.risk import measures
@@ -103,7 +103,7 @@ class Risk(Distribution, ABC):
 
     def sample(self, size: int, rng: Seed = None) -> Real:
         """`size` simulated totals."""
-        return self.draw(checks.whole("size", size), np.random.default_rng(rng))
+        return self.draw(limits.sample_size(size), np.random.default_rng(rng))
 
     @property
     def mixture(self) -> moment_transform.Mixture:

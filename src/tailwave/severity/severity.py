@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailwave.base import checks
+from tailwave.base import checks, limits
 from tailwave.base.arrays import SMALLEST, Real, Seed, shaped_like, times
 from tailwave.base.distribution import Cumulants, Distribution
 from tailwave.frequency.sums import reaches
@@ -123,7 +123,7 @@ class Severity(Distribution, ClaimProtocol):
 
     def sample(self, size: int, rng: Seed = None) -> Real:
         """`size` independent claims."""
-        return self.draw(checks.whole("size", size), np.random.default_rng(rng))
+        return self.draw(limits.sample_size(size), np.random.default_rng(rng))
 
     def quantiles(self, levels: Real) -> Real:
         """By bisection on the bits of a double, which are in the order of its values."""
