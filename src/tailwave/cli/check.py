@@ -10,7 +10,7 @@ from tailwave.base.errors import InputError
 from tailwave.cli import options, terminal
 from tailwave.files.model_file import open_model
 from tailwave.recursion.methods import METHODS
-from tailwave.report.check import Comparison, against_recursion, against_simulation
+from tailwave.report.check import Comparison, against_recursion, against_simulation, within_reach
 from tailwave.report.figures import collected_warnings
 
 DISAGREEMENT = 1
@@ -31,6 +31,7 @@ def check(
     file = open_model(model, decimal=decimal, encoding=encoding, sheet=sheet)
     levels = checks.levels(level or file.levels or [0.995]).tolist()
     terminal.tell("note", file.notes)
+    within_reach(file.portfolio)
     with collected_warnings() as warnings:
         try:
             rows = _show("recursion", *against_recursion(file.portfolio, levels, method))
@@ -39,7 +40,12 @@ def check(
                 raise
             print(f"\nNo recursion was run: {error}.")
             rows = []
-        rows += _show("simulation", *against_simulation(file.portfolio, levels, samples, seed))
+        try:
+            rows += _show("simulation", *against_simulation(file.portfolio, levels, samples, seed))
+        except InputError as error:
+            if samples is not None or not rows:
+                raise
+            print(f"\nNo simulation was run: {error}.")
     terminal.tell("warning", warnings)
     failed = sum(row.disagrees for row in rows)
     print(f"\n{failed} of the figures disagree." if failed else "\nThe methods agree.")

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from tailwave import simulation
+from tailwave.base import limits
 from tailwave.base.arrays import Seed
 from tailwave.base.errors import InputError
 from tailwave.models.portfolio import Portfolio
@@ -21,6 +23,9 @@ STANDARD_ERRORS = 5.0
 _GRID_SIZES = (4096, 512, 128)  # a recursion that needs many digits may afford only a short grid
 _USUAL_SAMPLES, _USUAL_CLAIMS = 200_000, 1e8
 _LEAST_IN_TAIL = 50
+_LEAST_SAMPLES = 20
+_MOST_UNASKED_DRAWS = 2e9
+"""A simulation whose size nobody chose should end within a minute or so."""
 
 
 class Comparison(NamedTuple):
@@ -40,6 +45,16 @@ class Comparison(NamedTuple):
         return not (math.isnan(self.allowed) or abs(self.difference) <= self.allowed)
 
 
+def within_reach(portfolio: Portfolio) -> None:
+    """Refuse a model of which not one outcome can be simulated, since a grid alone cannot vouch for it."""
+    claims = simulation.draws_per_outcome(portfolio.streams, _LEAST_SAMPLES)
+    if claims > limits.MOST_DRAWS:
+        raise InputError(
+            f"a model with about {claims:.3g} claims a year cannot be checked: the limit of a simulation is "
+            f"{limits.MOST_DRAWS:.0e} claims. `tailwave run` needs no simulation"
+        )
+
+
 def against_recursion(portfolio: Portfolio, levels: Sequence[float], method: str) -> tuple[str, list[Comparison]]:
     """Both on one grid that holds the highest VaR, which is the claims' own lattice if that is short enough."""
     reach = 1.25 * portfolio.value_at_risk(max(levels)) or portfolio.source.book.largest_typical or 1.0
@@ -55,7 +70,12 @@ def against_simulation(
     """The model as stated. TVaR is judged only where its standard error means something."""
     if size is None:
         claims = sum(min(count.mean(), _USUAL_CLAIMS) * len(hits) for count, hits in portfolio.streams)
-        size = max(int(min(_USUAL_SAMPLES, _USUAL_CLAIMS / max(claims, len(portfolio.line_names)))), 20)
+        size = max(int(min(_USUAL_SAMPLES, _USUAL_CLAIMS / max(claims, len(portfolio.line_names)))), _LEAST_SAMPLES)
+        if (draws := size * simulation.draws_per_outcome(portfolio.streams, size)) > _MOST_UNASKED_DRAWS:
+            raise InputError(
+                f"{size} outcomes would take about {draws:.3g} claims; the limit is {_MOST_UNASKED_DRAWS:.0e}, "
+                f"or {limits.MOST_DRAWS:.0e} with --samples"
+            )
     outcomes, rows = portfolio.simulate(size, rng), []
     for level in levels:
         var = portfolio.value_at_risk(level)
