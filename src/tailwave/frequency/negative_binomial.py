@@ -65,7 +65,7 @@ class NegativeBinomial(Count):
     @property
     def cumulants(self) -> Cumulants:
         mean = self.n * self._odds
-        return Cumulants(mean, mean / self.p, mean * (2 - self.p) / self.p**2)
+        return Cumulants(mean, mean / self.p, mean * (2 - self.p) / self.p / self.p)
 
     def log_probability(self, n: Real) -> Real:
         return self.log_sum_pmf(np.ones(1), n)

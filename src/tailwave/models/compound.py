@@ -10,7 +10,9 @@ from tailwave import simulation
 from tailwave.base.arrays import Real
 from tailwave.base.distribution import Cumulants
 from tailwave.frequency.conversion import as_count
+from tailwave.models import nesting, reach
 from tailwave.models.model import Model
+from tailwave.models.nesting import Nesting
 from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
 from tailwave.severity.conversion import as_severity
 from tailwave.solver.solver import Solver
@@ -45,11 +47,15 @@ class Compound(Model):
 
     def __post_init__(self) -> None:
         self._set(rtol=checked_rtol(self.rtol))
-        _ = self.streams
+        _ = self.nesting, self.streams
 
     def __repr__(self) -> str:
         frequency, severity = (ScipyView(x) if hasattr(x, "dist") else x for x in (self.frequency, self.severity))
         return f"Compound(frequency={frequency!r}, severity={severity!r}, rtol={self.rtol!r})"
+
+    @cached_property
+    def nesting(self) -> Nesting:
+        return nesting.of_claims([self.severity])
 
     @cached_property
     def streams(self) -> list[Stream]:
@@ -57,6 +63,7 @@ class Compound(Model):
 
     @cached_property
     def source(self) -> Solver:
+        reach.check(self)
         return Solver(Book(self.streams, 1), self.rtol)
 
     @property

@@ -1,6 +1,7 @@
 """What the models that users build have beyond their measures."""
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,9 +14,10 @@ from tailwave.base.display import html_table
 from tailwave.base.distribution import Cumulants
 from tailwave.base.errors import InputError
 from tailwave.frequency.table import constant
-from tailwave.models import description
+from tailwave.models import description, nesting
 from tailwave.models.allocations import Allocations
 from tailwave.models.grid import Grid
+from tailwave.models.nesting import Nesting
 from tailwave.models.risk import Risk
 from tailwave.risk.bounds import Bounds, bracket
 from tailwave.severity.severity import Severity
@@ -27,6 +29,11 @@ from tailwave.transform.book import Hit, Stream
 
 class Model(Risk):
     """A risk as stated, before any discretisation."""
+
+    @property
+    @abstractmethod
+    def nesting(self) -> Nesting:
+        """How deep and how large it is, with all that stands inside it."""
 
     @cached_property
     def as_claim(self) -> Severity:
@@ -83,16 +90,21 @@ class Model(Risk):
 class SizeBiased(Model):
     """The moment transform of a risk."""
 
-    risk: Risk
+    risk: Model
     order: int
 
     def __post_init__(self) -> None:
+        _ = self.nesting
         moment, _ = moment_transform.transformed(self.risk.mixture, self.order)
         if not 0 < moment < math.inf:
             raise InputError(f"the transform of order {self.order} does not exist: that moment is {moment:g}")
 
     def __repr__(self) -> str:
         return f"{self.risk!r}.size_biased({self.order})"
+
+    @cached_property
+    def nesting(self) -> Nesting:
+        return nesting.of_lines([self.risk.nesting])
 
     @cached_property
     def mixture(self) -> moment_transform.Mixture:

@@ -19,12 +19,14 @@ from tailwave.base.distribution import Cumulants
 from tailwave.base.errors import InputError
 from tailwave.base.progress import tracked
 from tailwave.base.value import FrozenMap
-from tailwave.models import description
+from tailwave.models import description, nesting, reach
 from tailwave.models.allocations import Allocations
 from tailwave.models.grid import PortfolioGrid
 from tailwave.models.joint_grid import JointGrid
 from tailwave.models.model import Model
+from tailwave.models.nesting import Nesting
 from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
+from tailwave.models.shared_risks import warn_of_shared_risks
 from tailwave.models.shock import Shock
 from tailwave.models.terms import Terms
 from tailwave.solver.solver import Solver
@@ -43,7 +45,8 @@ class Portfolio(Model, Allocations):
     Parameters
     ----------
     lines
-        Risks by name: each a `Compound`, annual terms around one, or another portfolio.
+        Risks by name: each a `Compound`, annual terms around one, or another portfolio. Lines are independent even
+        where they are built on the same object; annual terms on a risk that another line also holds give a warning.
     shocks
         Streams of events that hit several lines. A line may stand in shocks alone.
     rtol
@@ -93,6 +96,8 @@ class Portfolio(Model, Allocations):
         if not lines and not shocks:
             raise InputError("a portfolio needs at least one line or shock")
         self._set(lines=FrozenMap(lines), shocks=tuple(shocks), rtol=checked_rtol(rtol), executor=executor)
+        if self.nesting.inner:
+            warn_of_shared_risks(self.lines)
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"executor": None}
@@ -124,7 +129,7 @@ class Portfolio(Model, Allocations):
         import pandas as pd
 
         limits.cells(len(self.line_names) ** 2, "the covariance matrix")
-        return pd.DataFrame(self.source.book.covariance(), index=self._index, columns=self._index)
+        return pd.DataFrame(self._book.covariance(), index=self._index, columns=self._index)
 
     def stand_alone(self, level: float) -> "pd.DataFrame":
         """Each line's ``mean``, ``value_at_risk`` and ``tvar`` as if it were all there is."""
@@ -168,18 +173,28 @@ class Portfolio(Model, Allocations):
         return tuple(dict.fromkeys([*self.lines, *(line for shock in self.shocks for line in shock.lines)]))
 
     @cached_property
+    def nesting(self) -> Nesting:
+        return nesting.of_lines([*(line.nesting for line in self.lines.values()), *(s.nesting for s in self.shocks)])
+
+    @cached_property
     def streams(self) -> list[Stream]:
         places = {name: place for place, name in enumerate(self.line_names)}
         own = [stream.on_line(place) for place, risk in enumerate(self.lines.values()) for stream in risk.streams]
         return own + [shock.stream(places) for shock in self.shocks]
 
     @cached_property
+    def _book(self) -> Book:
+        reach.check_moments(self)
+        return Book(self.streams, len(self.line_names), executor=self.executor)
+
+    @cached_property
     def source(self) -> Solver:
-        return Solver(Book(self.streams, len(self.line_names), executor=self.executor), self.rtol)
+        reach.check(self)
+        return Solver(self._book, self.rtol)
 
     @property
     def cumulants(self) -> Cumulants:
-        return self.source.book.cumulants
+        return self._book.cumulants
 
     def draw(self, size: int, rng: np.random.Generator) -> Real:
         return simulation.totals(self.streams, size, rng)

@@ -3,11 +3,14 @@
 import reprlib
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from tailwave.base.errors import InputError
 from tailwave.base.value import FrozenMap, Value
 from tailwave.frequency.conversion import as_count
+from tailwave.models import nesting
+from tailwave.models.nesting import Nesting
 from tailwave.severity.conversion import as_severity
 from tailwave.severity.joint import Joint, RowTotal
 from tailwave.transform.book import Hit, Stream
@@ -45,6 +48,10 @@ class Shock(Value):
     def lines(self) -> tuple[Hashable, ...]:
         """The lines that it hits."""
         return self.severity.lines if isinstance(self.severity, Joint) else tuple(self.severity)
+
+    @cached_property
+    def nesting(self) -> Nesting:
+        return nesting.of_claims([] if isinstance(self.severity, Joint) else self.severity.values())
 
     def stream(self, places: Mapping[Hashable, int]) -> Stream:
         if isinstance(self.severity, Joint):

@@ -11,7 +11,9 @@ import numpy as np
 from tailwave.base import checks
 from tailwave.base.arrays import Real
 from tailwave.base.distribution import Cumulants
+from tailwave.models import nesting
 from tailwave.models.model import Model
+from tailwave.models.nesting import Nesting
 from tailwave.models.risk import DEFAULT_RTOL, Risk
 from tailwave.severity.conversion import as_severity
 from tailwave.severity.payout import Payout
@@ -34,6 +36,7 @@ class Terms(Model):
         self._set(limit=checks.number("limit", self.limit, above=0, below=None))
         self._set(attachment=checks.number("attachment", self.attachment, at_least=0))
         self._set(share=checks.number("share", self.share, above=0, at_most=1))
+        _ = self.nesting
         as_severity(self.x, "x")
 
     def __repr__(self) -> str:
@@ -45,7 +48,11 @@ class Terms(Model):
     @abstractmethod
     def _payout(self) -> Payout: ...
 
-    @property
+    @cached_property
+    def nesting(self) -> Nesting:
+        return nesting.of_terms(self.x)
+
+    @cached_property
     def per_claim(self) -> bool:
         return self.x.per_claim if isinstance(self.x, Terms) else not isinstance(self.x, Risk)
 

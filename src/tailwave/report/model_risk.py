@@ -1,5 +1,6 @@
 """How much of a capital figure is owed to the choice of the count (Faroughi, Li & Ren, 2024, section 6)."""
 
+import copy
 import math
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,6 +15,7 @@ from tailwave.frequency.count import Count
 from tailwave.frequency.negative_binomial import NegativeBinomial
 from tailwave.frequency.poisson import Poisson
 from tailwave.models.compound import Compound
+from tailwave.models.model import Model
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.shock import Shock
 from tailwave.models.terms import Terms
@@ -62,11 +64,14 @@ def _negative_binomial(count: Count) -> Count:
 
 
 def _with_counts(model: Any, change: Callable[[Count], Count]) -> Any:
+    """Every risk comes back as a new object, so that no portfolio built here warns of lines that share one."""
     if isinstance(model, Compound | Shock):
         count = as_count(model.frequency)
-        return replace(model, frequency=change(count)) if count.variance() else model
+        return replace(model, frequency=change(count)) if count.variance() else copy.copy(model)
     if isinstance(model, Portfolio):
         lines = {name: _with_counts(line, change) for name, line in model.lines.items()}
         shocks = [_with_counts(shock, change) for shock in model.shocks]
         return Portfolio(lines, shocks, model.rtol, executor=model.executor)
-    return replace(model, x=_with_counts(model.x, change)) if isinstance(model, Terms) else model
+    if isinstance(model, Terms):
+        return replace(model, x=_with_counts(model.x, change))
+    return copy.copy(model) if isinstance(model, Model) else model
