@@ -15,4 +15,6 @@ MOVED = {
 def keep_importable() -> None:
     """Make each old name stand for its new module."""
     for old, new in MOVED.items():
-        sys.modules[old] = importlib.import_module(new)
+        sys.modules[old] = module = importlib.import_module(new)
+        package, _, name = old.rpartition(".")
+        setattr(importlib.import_module(package), name, module)  # as an import from a file would
