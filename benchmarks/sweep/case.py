@@ -11,8 +11,9 @@ from benchmarks import exact
 
 Generator = np.random.Generator
 
-FINEST_LATTICE = 2**18
-"""The most steps to a typical claim at which a lattice's tolerance is promised."""
+COARSE_LATTICE, FINEST_LATTICE, SHORT_TOTAL = 2**12, 2**18, 2**19
+"""A lattice's tolerance is promised up to the first number of steps to a typical claim, and up to the second if VaR at
+0.995 is about 2^20 steps at most. Since that VaR is only estimated, it is demanded here up to the third."""
 
 
 @dataclass
@@ -40,9 +41,10 @@ class Case:
     """Whether the truth's single atoms carry the rounding of an FFT."""
 
 
-def lattice_tolerance(steps: float) -> float:
-    """The tolerance for claims on one lattice, where no line's mean claim is more than this many steps."""
-    return 1e-9 if steps <= FINEST_LATTICE else 1e-6
+def lattice_tolerance(steps: float, truth: exact.Law, step: float) -> float:
+    """The tolerance for claims on a lattice of this step, where no line's mean claim is more than so many `steps`."""
+    is_short = steps <= FINEST_LATTICE and truth.sf(SHORT_TOTAL * step) <= 0.005
+    return 1e-9 if steps <= COARSE_LATTICE or is_short else 1e-6
 
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:

@@ -43,4 +43,4 @@ def scipy_discrete(rng: Generator) -> Case:
     else:
         mean = log_uniform(rng, 0.1, 1e4)
         claim, truth = stats.poisson(mean, loc=shift), exact.WholeSeries(counts, mean, shift=shift)
-    return Case(tw.Compound(count, claim), truth, lattice_tolerance(claim.mean()), levels=draw_level(rng))
+    return Case(tw.Compound(count, claim), truth, lattice_tolerance(claim.mean(), truth, 1), levels=draw_level(rng))

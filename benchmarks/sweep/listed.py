@@ -59,7 +59,8 @@ def cents(rng: Generator) -> Case:
         shares = [exact.LatticePlus(points, own * CENT, law) for own in moments]
         shares.append(exact.LatticePlus(points, total, law.moment()))
     else:
-        truth, tolerance = exact.AtomsPlus(points, total), lattice_tolerance(max(own.values.mean() for own in lines))
+        truth = exact.AtomsPlus(points, total)
+        tolerance = lattice_tolerance(max(own.values.mean() for own in lines), truth, CENT)
         shares = [exact.AtomsPlus(points, own * CENT) for own in moments] if len(lines) > 1 else []
     model = tw.Portfolio(models) if shares else models["listed 0"]
     return Case(model, truth, tolerance, FFT_DEEPEST, shares=shares, many_atoms=True, listed=True, noisy=True)

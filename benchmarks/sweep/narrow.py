@@ -66,5 +66,5 @@ def near_multiples(rng: Generator) -> Case:
     chances = rng.dirichlet(np.full(multiples.size, 3))
     rows, weights = exact.split(counts, chances)
     points, weights = exact.merged(rows @ values, weights)
-    model, tolerance = tw.Compound(count, tw.Discrete(values * step, chances)), lattice_tolerance(values @ chances)
-    return Case(model, exact.AtomsPlus(points * step, weights), tolerance, levels=draw_level(rng))
+    model, truth = tw.Compound(count, tw.Discrete(values * step, chances)), exact.AtomsPlus(points * step, weights)
+    return Case(model, truth, lattice_tolerance(values @ chances, truth, step), levels=draw_level(rng))

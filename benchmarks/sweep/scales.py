@@ -96,7 +96,7 @@ def two_lattices(rng: Generator) -> Case:
         rng, atoms_beside(lines, [large_atoms, whole_atoms], step, law), draw_atom(rng, *large_atoms) * step, size
     )
     if law is None:
-        case.tolerance = lattice_tolerance(claim)
+        case.tolerance = lattice_tolerance(claim, case.truth, step)
     # A level that ends an atom exactly would leave VaR to the last digit of the level.
     case.levels = tuple(level - (1 - level) * 1e-4 for level in case.levels)
     return case

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailwave.base import checks
+from tailwave.base import checks, limits
 from tailwave.base.arrays import SMALLEST, Real, Seed, shaped_like, times
 from tailwave.base.distribution import Cumulants, Distribution
 from tailwave.frequency.sums import reaches
@@ -18,6 +18,8 @@ from tailwave.special.lattice import SAME_POINT
 BELOW_ZERO = -1.0
 """The open lower end of an interval that is to include a claim of zero."""
 
+# Taking off an attachment magnifies the rounding in an amount, so atoms are sought near it and then compared.
+_NEARBY, _SAME_AFTER_TERMS = 1e-5, 1e3 * SAME_POINT
 _LADDER = 2.0 ** np.arange(-24, 40.1, 0.25)
 
 
@@ -53,6 +55,11 @@ class Severity(Distribution, ClaimProtocol):
         """The atoms in (low, high] and their probabilities."""
         measure = self.measure(low, high, SMALLEST)
         return measure.values, measure.probabilities[0]
+
+    def mass_at(self, x: float) -> float:
+        """P(C = x) for a finite x >= 0."""
+        values, probabilities = self.atoms(x * (1 - _NEARBY) if x else BELOW_ZERO, x)
+        return float(probabilities[values >= x * (1 - _SAME_AFTER_TERMS)].sum())
 
     @property
     def line_moments(self) -> tuple[Real, Real]:
@@ -118,7 +125,7 @@ class Severity(Distribution, ClaimProtocol):
 
     def sample(self, size: int, rng: Seed = None) -> Real:
         """`size` independent claims."""
-        return self.draw(checks.whole("size", size), np.random.default_rng(rng))
+        return self.draw(limits.sample_size(size), np.random.default_rng(rng))
 
     def quantiles(self, levels: Real) -> Real:
         """By bisection on the bits of a double, which are in the order of its values."""

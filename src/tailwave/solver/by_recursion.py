@@ -26,7 +26,7 @@ def tabulate(book: Book, size: int, method: str) -> TableSource:
     precision.afford("convolving the lines", (len(book.streams) - 1) * size * size / 2)
     claims = [[claim_array(claim, step, size) for claim, _ in hits] for _, hits in book.streams]
     totals = [
-        methods.compound(stream.frequency, reduce(convolve, own), method)
+        methods.compound(stream.frequency, reduce(convolve, own), method, _positive(stream))
         for stream, own in tracked(zip(book.streams, claims, strict=True), len(claims), "lines")
     ]
     before = list(accumulate(totals, convolve, initial=nothing))
@@ -44,6 +44,11 @@ def tabulate(book: Book, size: int, method: str) -> TableSource:
         return result
 
     return TableSource(before[-1], step, book.support, book.means, weighted)
+
+
+def _positive(stream: Stream) -> float:
+    """P(an event costs something), from the claims' own tails, which keep the digits of a small one."""
+    return reduce(lambda p, q: p + (1 - p) * q, (float(claim.sf(0.0)) for claim, _ in stream.hits))
 
 
 def _weighted(stream: Stream, claims: list[Real], total: Real, step: float, method: str) -> list[tuple[int, Real]]:

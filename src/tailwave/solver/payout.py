@@ -113,7 +113,7 @@ class ClaimSource(Source):
         )
 
     def mass(self, x: Real) -> Estimate:
-        masses = [self.claim.atoms(p * (1 - 4 * SAME_POINT) or -1, p)[1].sum() if 0 <= p < math.inf else 0 for p in x]
+        masses = [self.claim.mass_at(p) if 0 <= p < math.inf else 0 for p in x]
         return Estimate(np.array(masses, float), np.zeros(x.size))
 
     def quantile(self, level: float, tolerance: float) -> Estimate:

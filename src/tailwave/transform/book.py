@@ -18,7 +18,7 @@ from tailwave.severity.discrete import Discrete
 from tailwave.severity.discretize import on_lattice
 from tailwave.severity.joint import RowTotal
 from tailwave.severity.severity import Severity
-from tailwave.special.lattice import SAME_POINT, shared_step
+from tailwave.special.lattice import shared_step
 
 LINES_PER_BLOCK = 256
 """Enough for NumPy's overhead not to matter, and few enough for a block's arrays to stay in the cache."""
@@ -213,7 +213,7 @@ class Book:
         for count, hits in self.streams:
             chance, sizes = 1.0, [claim.support[top] for claim, _ in hits]
             for (claim, lines), size in zip(hits, sizes, strict=True):
-                chance *= claim.atoms(size * (1 - 4 * SAME_POINT) if size else -1, size)[1].sum()
+                chance *= claim.mass_at(size)
                 amounts[list(lines)] += times(count.support[top], size * claim.proportions(np.array([size]))[:, 0])
             events = count.support[top]
             probability *= count.pmf(events) * chance**events if any(sizes) else count.pgf(chance)

@@ -135,7 +135,9 @@ class CappedBook:
     @cached_property
     def left_out(self) -> float:
         """A bound on the probability of the claims that the floor leaves out."""
-        claims = sum(np.minimum(block.events, _MOST_EVENTS).sum() * len(block.claims) for block in self.book.blocks)
+        claims = sum(
+            np.nan_to_num(block.events, posinf=_MOST_EVENTS).sum() * len(block.claims) for block in self.book.blocks
+        )
         return 2 * self.floor * float(claims) + sum(block.count.missing_mass for block in self.book.blocks)
 
     @cached_property

@@ -95,9 +95,10 @@ def _by_taylor_series(contour: Contour, spectrum: Complex, terms: int) -> Callab
     length, middle = fft.fast_length(contour.size), contour.size // 2
     angle = 2j * np.pi / length * (np.arange(contour.size) - middle)
     derivatives = np.empty((terms, length), complex)
+    term = spectrum.copy()
     for order, derivative in enumerate(derivatives, 1):
-        np.fft.ifft(spectrum, length, norm="forward", out=derivative)
-        spectrum = spectrum * angle * (1 / order)
+        np.fft.ifft(term, length, norm="forward", out=derivative)
+        term *= angle * (1 / order)
 
     def sums(x: Real) -> Complex:
         exact = np.fmod(x, contour.period) * (length / contour.period)
