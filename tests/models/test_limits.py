@@ -34,7 +34,7 @@ def nested(start, wrap, levels):
 def test_an_absurd_count_is_refused_wherever_it_stands(count):
     line = tw.Compound(count, GAMMA)
     for model in line, tw.Portfolio({"a": line}), tw.Portfolio(shocks=[tw.Shock(count, {"a": GAMMA})]):
-        with pytest.raises(tw.InputError, match=r"too many claims: the limit is 1e\+153"):
+        with pytest.raises(tw.InputError, match=r"too many claims: the limit is 1e\+24"):
             model.value_at_risk(0.99)
 
 

@@ -58,12 +58,12 @@ class Plan:
     def wrapped(self, x: Real) -> Real:
         """A bound on the probability that wraps round onto each x."""
         left, right = (np.exp((logs - x[:, None] * s).min(axis=1, initial=np.inf)) for s, logs in self._sides)
-        # No total is negative, so within the first period what comes from the left is nothing, or `from_the_left`.
+        # No total is negative, so within the first period what comes from the left is nothing, or is known.
         left = np.where(x < self.period, 0, np.inf if self.upper and self.tilt < 0 else left)
         return np.asarray(left + right)
 
-    def from_the_left(self, x: Real) -> Real:
-        """The multiple of the mean that a positive tilt wraps round onto the expectations beyond each x."""
+    def copies(self, x: Real) -> Real:
+        """Under a positive tilt, the summed weights of x - period, x - 2 period, ..., if they are all below zero."""
         return np.where(x < self.period, 1 / np.expm1(self.tilt * self.period), 0)
 
     def chernoff(self, x: float) -> float:

@@ -45,9 +45,10 @@ class Tilted:
         moments = Atoms(atoms.positions, atoms.weights * atoms.positions ** np.array([[0], [1]]))
         (mass, moment), noise = moments.beyond(x, above=plan.tilt > 0), inverted.noise.copy()
         if plan.tilt > 0:
-            wrapped = claims.outline.mean * plan.from_the_left(x)
-            tail, stop_loss = tail + mass, (stop_loss - wrapped) + (moment - mass * x) + claims.excess.sum()
-            noise[STOP_LOSS] += _MEAN_ROUNDING * wrapped
+            wrapped = self._from_the_left(x, *moments.weights.sum(axis=1))
+            tail, stop_loss = inverted.values[:DENSITY] - wrapped
+            tail, stop_loss = tail + mass, stop_loss + (moment - mass * x) + claims.excess.sum()
+            noise[:DENSITY] += _MEAN_ROUNDING * np.abs(wrapped)
         else:
             mean, log_zero = claims.book.means.sum() / claims.unit, claims.book.log_zero
             tail = tail - mass if plan.upper else math.exp(log_zero) + mass - tail
@@ -66,8 +67,9 @@ class Tilted:
         by_line = atoms if len(atoms.weights) > 1 else Atoms(np.zeros(0), np.zeros((1 + means.size, 0)))
         listed = by_line.beyond(point, above=self.plan.tilt > 0)[1:, 0]
         if self.plan.tilt > 0:
-            known = claims.means * self.plan.from_the_left(point)
-            values[0] = (values[0] - known) + listed + claims.excess
+            known = claims.means * self.plan.copies(point)
+            values[0] = (values[0] - known) + by_line.weights[1:].sum(axis=1) * self.plan.copies(point)
+            values[0] += listed + claims.excess
         else:
             known = claims.book.means / claims.unit
             values[0] += known - listed
@@ -77,6 +79,15 @@ class Tilted:
         noise += self._relative_error(point) * _finite(values)
         noise[0] += _MEAN_ROUNDING * _finite(known) + self._displacement(point) * np.abs(values[1])
         return LineSums(total, values, sums[1:], noise, by_line.at(point)[1:, 0])
+
+    def _from_the_left(self, x: Real, mass: float, moment: float) -> Real:
+        """What a positive tilt wraps round from below zero onto the tail and the stop-loss.
+
+        There the total less its unit has no tail and its mean for a stop-loss, and the listed atoms are wholly ahead.
+        """
+        copies = self.plan.copies(x)
+        mean_place = x - self.plan.period * (1 + copies)
+        return np.array([-mass * copies, (self.claims.outline.mean - moment + mass * mean_place) * copies])
 
     def _density_per_probability(self, x: Real) -> Real:
         return np.full(x.size, self.contour.density_per_probability)
