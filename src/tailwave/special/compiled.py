@@ -3,8 +3,12 @@
 They call no C library, whose functions would keep the compiler from using vector instructions.
 """
 
+import hashlib
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -33,11 +37,50 @@ def _inlined(function: Function) -> Function:
 
 
 def _kernel(function: Function) -> Function:
-    """Compile on first use, and keep the code on disk wherever numba finds a place that it can write."""
+    """Compile on first use, and keep the code on disk wherever numba finds a place that it can write.
+
+    numba runs whatever it finds there, so each file gets a checksum, and one that fails it is compiled anew.
+    """
+    uncached = numba.njit(**_OPTIONS)(function)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        chosen = numba.njit(cache=True, **_OPTIONS)(function)
+        folder, names = Path(chosen.stats.cache_path), f"*.{function.__name__}-*.nb[ic]"
+        _remove_damaged(folder, names)
+    except (RuntimeError, OSError):
+        return cast(Function, uncached)
+
+    @wraps(function)
+    def run(*arguments: Any) -> None:
+        nonlocal chosen
+        known = len(chosen.overloads)
+        try:
+            chosen(*arguments)
+        except Exception:  # a full disk, or any error of unpickling; one of the loop's own comes again below
+            chosen = uncached
+            chosen(*arguments)
+        if chosen is not uncached and len(chosen.overloads) > known and chosen.stats.cache_misses:
+            _write_checksums(folder, names)
+
+    return cast(Function, run)
+
+
+def _checksum(file: Path) -> tuple[Path, bytes]:
+    """Where the checksum of a file is kept, and what it should be."""
+    return file.with_name(f"{file.name}.sha256"), hashlib.sha256(file.read_bytes()).digest()
+
+
+def _remove_damaged(folder: Path, names: str) -> None:
+    for file in folder.glob(names):
+        with suppress(FileNotFoundError):  # another process has removed it first
+            place, checksum = _checksum(file)
+            if not place.exists() or place.read_bytes() != checksum:
+                file.unlink()
+
+
+def _write_checksums(folder: Path, names: str) -> None:
+    with suppress(OSError):
+        for place, checksum in map(_checksum, folder.glob(names)):
+            place.write_bytes(checksum)
 
 
 _complement = _inlined(complement_formula)
