@@ -6,14 +6,18 @@ from typing import Protocol
 import numpy as np
 
 from tailwave.base.arrays import EPSILON, Array, Real
+from tailwave.base.distribution import Cumulants
 from tailwave.base.errors import InputError
-from tailwave.special.panels import gauss_nodes
+from tailwave.special.series import series
 
 MOST_TERMS = 2**24
 """The longest run of a count's probabilities that is held in memory."""
 
 _SLACK = 1 + 64 * EPSILON
-_DIRECT = 2**14  # a tail that outlasts this many terms is smooth enough to integrate
+_DIRECT = 2**14  # so few terms cost less to add up than to avoid
+_LONGEST_BLOCK = 2**20  # terms evaluated at a time, which bounds the memory that a family's formula takes
+_DEVIATIONS = 40  # this far below its mean, a count that is nearly normal has e^(-800) left
+_TAIL_NOISE = 64 * EPSILON  # a tail above this behind negligible terms is a second peak, not rounding
 _DENSE = 2**16  # points this close together share one running sum
 
 
@@ -22,57 +26,69 @@ class Summable(Protocol):
 
     @property
     def support(self) -> tuple[float, float]: ...
+    @property
+    def cumulants(self) -> Cumulants: ...
     def mean(self) -> float: ...
     def std(self) -> float: ...
     def log_probability(self, n: Real) -> Real: ...
     def both_tails(self, n: Real) -> tuple[Real, Real]: ...
 
 
-def terms(count: Summable, floor: float, upto: float) -> tuple[Real, Real]:
-    """The counts up to `upto` and their probabilities, less the tails that are below `floor`."""
-    low, high = count.support
-    mean, spread = count.mean(), count.std()
-    high = min(high, np.floor(upto))
-    if mean - 40 * spread > low + _DIRECT:  # only a narrow count is worth a window, and e^(-800) is nothing
-        low = math.floor(mean - 40 * spread)
-    length = 64 + (2 * int(mean - low) if spread < mean else 0)
-    while True:
-        if min(length, high - low) > MOST_TERMS:
+def terms(count: Summable, floor: float, upto: float, start: float = 0) -> tuple[Real, Real]:
+    """The counts from `start` to `upto` and their probabilities, less the tails that are below `floor`."""
+    least, high = max(count.support[0], start), min(count.support[1], np.floor(upto))
+    low = _first_likely(count, least, floor)
+    n = np.array([least] if least < low and least <= high else [], float)  # a modified zero stands alone
+    blocks, length = [(n, np.exp(count.log_probability(n)) if n.size else n)], 64
+    reached = low
+    while reached <= high:
+        n = reached + np.arange(min(length, high + 1 - reached), dtype=float)
+        blocks.append((n, probabilities := np.exp(count.log_probability(n))))
+        reached, length = reached + length, min(2 * length, _LONGEST_BLOCK)
+        if reached <= high and probabilities[-16:].max() * n[-1] < floor and _sf(count, n[-1]) <= _TAIL_NOISE + floor:
+            break
+        # A run that would be too long is refused as soon as it is long enough to be worth that question.
+        will_overrun = n.size == _DIRECT and high - low > MOST_TERMS and _sf(count, low + MOST_TERMS) > floor
+        if will_overrun or min(reached, high) - low > MOST_TERMS:
             raise InputError(f"{count!r} has more than {MOST_TERMS:,} likely values: too many to tabulate")
-        n = np.arange(low, min(low + length, high + 1), dtype=float)
-        probabilities = np.exp(count.log_probability(n))
-        if low + length > high or (n[-1] > mean and probabilities[-16:].max() * n[-1] < floor):
-            kept = probabilities * (n + 1) > floor
-            return n[kept], probabilities[kept]
-        length *= 2
+    n, probabilities = map(np.concatenate, zip(*blocks, strict=True))
+    kept = probabilities * (n + 1) > floor
+    return n[kept], probabilities[kept]
 
 
-def upper_sum(count: Summable, n: float, order: int = 0) -> float:
-    """The sum of k^order P(N = k) over k > n."""
+def _first_likely(count: Summable, least: float, floor: float) -> float:
+    """A count from `least` on, such that those between the two have less probability than `floor`."""
+    mean, distance = count.mean(), _DEVIATIONS * count.std() + 1
+    while mean - distance > least + _DIRECT:
+        low = float(math.floor(mean - distance))
+        at_least, below = count.both_tails(np.array([least, low]))[0]
+        if below - at_least <= floor and np.exp(count.log_probability(np.array([low]))[0]) <= floor:
+            return low
+        distance *= 2
+    return least
 
-    def term(k: Real) -> Real:
-        return np.asarray(np.exp(count.log_probability(k) + order * np.log(k)))
 
+def _sf(count: Summable, n: float) -> float:
+    return float(count.both_tails(np.array([n]))[1][0])
+
+
+def upper_sum(count: Summable, n: float, order: int = 0, upto: float = math.inf, *, smooth: bool = False) -> float:
+    """The sum of k^order P(N = k) over n < k <= upto.
+
+    A bounded count may be a table, so it is added up term by term unless it is known to be `smooth`.
+    """
     low, high = count.support
-    start, total, length = max(n + 1, low, 1), 0.0, 64
-    while length <= _DIRECT or high < start + MOST_TERMS:
-        block = term(np.arange(start, min(start + length, high + 1)))
-        total, start, length = total + block.sum(), start + length, 2 * length
-        if start > high or (start > count.mean() and block[-32:].max() * start <= EPSILON * total):
-            return float(total)
-    # Euler-Maclaurin: the rest is an integral from half a step back, plus 1/24 of the slope there.
-    total += (term(np.array([start]))[0] - block[-1]) / 24
-    start, width, last, part = start - 0.5, _DIRECT / 4, math.inf, math.inf
-    for _ in range(100):
-        nodes, weights = gauss_nodes(np.array([start]), np.array([min(start + width, high)]))
-        last, part = part, float((weights * term(nodes.reshape(-1))).sum())
-        total, start, width = total + part, start + width, 2 * width
-        if start >= high or part <= EPSILON * total / 8:
-            return float(total)
-    return float(total + part * part / (last - part))  # a power tail falls by one ratio at each doubling
+    first = max(n + 1, low, 1)
+    return series(
+        lambda k: count.log_probability(k) + order * np.log(k),
+        first,
+        min(high, upto),
+        past=count.mean() if count.mean() < math.inf else 0.0,
+        smooth=smooth or high >= first + MOST_TERMS,
+    )
 
 
-def tails(count: Summable, n: Real) -> tuple[Real, Real]:
+def tails(count: Summable, n: Real, *, smooth: bool = False) -> tuple[Real, Real]:
     """P(N <= n) and P(N > n), the smaller of them as a sum of its own terms."""
     points, places = np.unique(n, return_inverse=True)
     cdf, sf = np.empty(points.size), np.empty(points.size)
@@ -83,10 +99,10 @@ def tails(count: Summable, n: Real) -> tuple[Real, Real]:
         between = np.exp(count.log_probability(np.arange(first + 1, last + 1)))
         offsets = (points[run] - first).astype(np.int64)
         if lower[run[0]]:
-            cdf[run] = np.cumsum(np.append(_lower_sum(count, first), between))[offsets]
+            cdf[run] = np.cumsum(np.append(_lower_sum(count, first, smooth), between))[offsets]
             sf[run] = 1 - cdf[run]
         else:
-            sf[run] = np.cumsum(np.append(upper_sum(count, last), between[::-1]))[::-1][offsets]
+            sf[run] = np.cumsum(np.append(upper_sum(count, last, smooth=smooth), between[::-1]))[::-1][offsets]
             cdf[run] = 1 - sf[run]
     return cdf[places], sf[places]
 
@@ -133,12 +149,6 @@ def _quantile(count: Summable, level: float) -> float:
     return float(high)
 
 
-def _lower_sum(count: Summable, n: float) -> float:
+def _lower_sum(count: Summable, n: float, smooth: bool) -> float:
     low = count.support[0]
-    stop, total, length = n + 1, 0.0, 256
-    while stop > low:
-        block = np.exp(count.log_probability(np.arange(max(low, stop - length), stop)))
-        total, stop, length = total + block.sum(), stop - length, min(2 * length, 2**20)
-        if block[:32].max() * stop <= EPSILON * total:
-            break
-    return float(total)
+    return series(count.log_probability, n, low, downwards=True, smooth=smooth or n >= low + MOST_TERMS)

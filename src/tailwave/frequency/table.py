@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
-from scipy import special
 
 from tailwave.base.arrays import Array, Real
 from tailwave.base.distribution import Cumulants
@@ -19,6 +18,7 @@ from tailwave.special.elementary import exp, log1p
 from tailwave.special.polynomial import polynomial
 
 _NEGLIGIBLE = -60.0  # the log of a term, relative to the largest, that no sum will notice
+_CELLS = 2**18  # terms times points held at a time
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -181,8 +181,12 @@ def _log_series(logs: Real, log_z: Array) -> Array:
     k = np.arange(logs.size)
     log_modulus = np.maximum(log_z.real, -1e4)
     if not np.iscomplexobj(log_z):
-        sums = [special.logsumexp(logs + k * point) for point in log_modulus.flat]
-        return np.reshape(sums, log_z.shape)
+        points, sums = log_modulus.reshape(-1, 1), np.empty(log_z.size)
+        for start in range(0, sums.size, rows := max(_CELLS // logs.size, 1)):
+            terms = logs + k * points[start : start + rows]
+            largest = terms.max(axis=1)
+            sums[start : start + rows] = largest + np.log(np.exp(terms - largest[:, None]).sum(axis=1))
+        return np.where(np.isposinf(log_modulus), np.inf, sums.reshape(log_z.shape))
     top = log_modulus.max()
     tilted = logs + k * top
     peak = tilted.max()

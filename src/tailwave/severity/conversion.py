@@ -5,9 +5,11 @@ import reprlib
 from typing import Any
 
 from tailwave.base.errors import InputError
-from tailwave.frequency.conversion import as_count
+from tailwave.frequency.conversion import named_count
 from tailwave.frequency.count import Count
+from tailwave.frequency.from_scipy import ScipyTerms
 from tailwave.frequency.table import Table
+from tailwave.severity.continuous import Continuous
 from tailwave.severity.counted import Counted
 from tailwave.severity.discrete import Discrete
 from tailwave.severity.from_scipy import ScipyContinuous, ScipyLattice
@@ -15,6 +17,7 @@ from tailwave.severity.gamma import Exponential, Gamma
 from tailwave.severity.lognormal import Lognormal
 from tailwave.severity.pareto import GeneralizedPareto, Lomax, Pareto
 from tailwave.severity.severity import Severity
+from tailwave.severity.shifted import Shifted
 from tailwave.severity.weibull import Weibull
 from tailwave.special.scipy_objects import ScipyView
 
@@ -34,23 +37,45 @@ def as_severity(candidate: Any, name: str = "severity") -> Severity:
             f"{name} must be a claim size distribution, such as Lognormal(mu=0, sigma=1) or one of scipy's, "
             f"got {reprlib.repr(candidate)}{hint}"
         )
-    if not view.discrete:
+    return _discrete(view) if view.discrete else _continuous(view)
+
+
+def _discrete(view: ScipyView) -> Severity:
+    if named := named_count(view):
+        return Counted(*named)
+    if table := view.listed or ScipyTerms(view).table():
+        return Discrete(*table)
+    return ScipyLattice(view)
+
+
+def _continuous(view: ScipyView) -> Severity:
+    """A positive `loc` is taken out and added last, so that it costs the rest no digits."""
+    match view.family():
+        case "pareto", {"b": index, "scale": scale, "loc": location} if location:
+            return _plus(Lomax(shape=index, scale=scale), view.support[0])
+    if view.location <= 0:
         return _named(view) or ScipyContinuous(view)
-    if view.listed:
-        return Discrete(*view.listed)
-    try:
-        return as_severity(as_count(candidate))
-    except InputError:
-        return ScipyLattice(view)
+    rest = view.located(0)
+    if rest.support[0] < 0:
+        rest = view.located(-rest.support[0])
+    return _plus(_named(rest) or ScipyContinuous(rest), view.location - rest.location)
 
 
-def _named(view: ScipyView) -> Severity | None:
+def _plus(claim: Continuous, shift: float) -> Continuous:
+    return Shifted(claim, shift) if shift > 0 else claim
+
+
+def _named(view: ScipyView) -> Continuous | None:
     """The same distribution from our own families, whose formulas are faster and reach further."""
+    if view.location:
+        return None
     match view.family():
         case "expon", {"scale": scale}:
             return Exponential(scale)
         case "gamma" | "erlang", {"a": shape, "scale": scale}:
             return Gamma(shape=shape, scale=scale)
+        case "chi2", {"df": freedom, "scale": scale}:
+            return Gamma(shape=freedom / 2, scale=2 * scale)
         case "lognorm", {"s": sigma, "scale": scale}:
             return Lognormal(mu=math.log(scale), sigma=sigma)
         case "lomax", {"c": shape, "scale": scale}:

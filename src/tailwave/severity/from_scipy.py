@@ -9,19 +9,26 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
-from tailwave.base.arrays import SMALLEST, Real
+from tailwave.base.arrays import EPSILON, SMALLEST, Real
+from tailwave.base.distribution import Cumulants
 from tailwave.base.errors import InputError
-from tailwave.frequency.sums import MOST_TERMS
+from tailwave.frequency.from_scipy import INDEX_SLACK, ScipyTerms
 from tailwave.severity.continuous import Continuous
-from tailwave.severity.measure import Measure
+from tailwave.severity.counted import UnitSteps
 from tailwave.severity.severity import Severity
-from tailwave.special.lattice import SAME_POINT, common_step
 from tailwave.special.panels import gauss_nodes
 from tailwave.special.scipy_objects import ScipyView
 
-_INDEX_SLACK = 1e-7  # how exactly a tail index can be read off two far values
 _FAR = 1e-140  # a probability whose square, which scipy's formulas may form, is still a double
+_RUNGS = 4  # points to each doubling of the distance, where the tail is searched for its index
+_ROUGH = 1e-6  # scipy's quadrature is good to 1e-8, so a total this far from 1 means that it has failed
+_NEGLIGIBLE = 1e-40  # the share of a light tail that its moments can usually do without
+
+# From P(C > x) = sqrt(p) to p, the slope of a lognormal tail on log scales grows by sqrt(2), and that of a lighter
+# one by more. That of a power stays, or with a logarithm for a factor grows by a few percent.
+_STEEPENING = 1.2
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,16 +46,9 @@ class _FromScipy(Severity):
         return self.view.sample(size, rng)
 
 
-def _power_remainder(x: float, sf: float, index: float, order: int) -> float:
-    """E[C^order; C > x] for a tail that falls as x^(-index)."""
-    if index <= order + _INDEX_SLACK:
-        return math.inf
-    return math.exp(order * math.log(x) + math.log(sf)) / (1 - order / index) if sf > 0 else 0.0
-
-
 def _is_complement(sf: Real) -> bool:
     """Whether these are 1 - cdf, and so multiples of 2^-53: exactly, or but for a logarithm taken and undone."""
-    units = sf * 2.0**53
+    units = np.abs(sf) * 2.0**53
     return bool((np.abs(units - np.rint(units)) <= 1e-14 * units).all())
 
 
@@ -57,7 +57,18 @@ class ScipyContinuous(_FromScipy, Continuous):
 
     @cached_property
     def _median(self) -> float:
-        return max(self.view.median(), 1e-280)
+        return max(self.view.quantile(0.5), 1e-280)
+
+    @cached_property
+    def _spread(self) -> float:
+        """The distance from the median to the upper quartile: the unit in which the tail is searched."""
+        spread = self.view.quantile(0.75) - self._median
+        return spread if 0 < spread < math.inf else self._median
+
+    def _outwards(self, rungs: int, farthest: float) -> Real:
+        """Points from the median up to `farthest`, with so many to each doubling of their distance from it."""
+        doublings = np.arange(0, min(math.log2(farthest) - math.log2(self._spread), 1000), 1 / rungs)
+        return np.asarray(self._median + self._spread * (2.0**doublings - 1))
 
     def lower_tail(self, x: Real) -> Real:
         """Far out it comes from the tail, since a cdf that scipy finds by quadrature can fall back to zero there."""
@@ -93,15 +104,13 @@ class ScipyContinuous(_FromScipy, Continuous):
     @cached_property
     def _integrated_tail(self) -> tuple[Real, Real] | None:
         """Edges and P(C > edge) from the density, where scipy's sf is only 1 - cdf and so has no far tail."""
-        origin, end = self.support
+        end = self.support[1]
+        edges = self._outwards(16, min(end, 1 / SMALLEST))
         if end < math.inf:
-            edges = end - (end - self._median) * 2.0 ** -np.arange(0, 45, 0.25)
-        else:
-            doublings = np.arange(0, min(1000, 995 - math.log2(self._median)), 1 / 16)
-            edges = origin + (self._median - origin) * 2.0**doublings
+            edges = np.union1d(edges[edges < end], end - (end - self._median) * 2.0 ** -np.arange(0, 45, 0.25))
         for length in (64, 256, 1024, edges.size):  # scipy may be slow, so go no further than is needed
             sf = self.view.sf(edges[:length:2])
-            if not sf[-1] > 1e-9:
+            if not (sf > 1e-9).all():
                 break
         small = np.flatnonzero(~(sf > 1e-3))
         if small.size == 0 or not _is_complement(np.nan_to_num(sf[small])):
@@ -120,76 +129,78 @@ class ScipyContinuous(_FromScipy, Continuous):
         return (edges, above) if abs(above[0] - self.view.sf(edges[:1])[0]) < allowed * above[0] else None
 
     @cached_property
-    def _far_tail(self) -> tuple[float, float]:
-        """A point far out, and the power at which the tail falls there."""
-        far = self.reach(_FAR, self._median * 1e140)
-        if far >= self.support[1]:
-            return far, math.inf
-        near, nearer = self.upper_tail(np.array([far / 2, far / 4]))
-        return far / 2, math.log2(nearer / near) if near > 0 else math.inf
+    def _power_tail(self) -> tuple[float, float] | None:
+        """A point far out and the power at which the tail falls there, unless it is lighter than any power."""
+        if self.support[1] < math.inf:
+            return None
+        points, sf = self._outwards(_RUNGS, min(self._spread / _FAR, 1 / SMALLEST)), np.zeros(0)
+        while sf.size < points.size and (sf >= _FAR).all():  # scipy may be slow, so go no further than is needed
+            sf = np.append(sf, self.upper_tail(points[sf.size : 2 * sf.size + 8 * _RUNGS]))
+        last = int(np.append(sf >= _FAR, False).argmin()) - 1
+        halfway = int((sf > math.sqrt(sf[last])).argmin())
+        if halfway < _RUNGS or last - halfway < _RUNGS:
+            return None
 
-    def upper_moment(self, x: float, order: int) -> float:
-        far, index = self._far_tail
-        if index > 100:  # lighter than any power that matters
-            return self.measure(x, math.inf, max(float(self.upper_tail(np.array(x))) * 1e-40, SMALLEST)).moment(order)
+        def slope(rung: int) -> float:
+            near, far = points[[rung - _RUNGS, rung]] - self.support[0]
+            return math.log(sf[rung - _RUNGS] / sf[rung]) / math.log(far / near)
+
+        return (float(points[last]), slope(last)) if slope(last) <= _STEEPENING * slope(halfway) else None
+
+    def _moment_about(self, centre: float, x: float, order: int) -> float:
+        """E[(C - centre)^order; C > x], for x at or above the centre."""
+        if self._power_tail is None:
+            for floor in (max(float(self.upper_tail(np.array(x))) * _NEGLIGIBLE, SMALLEST), SMALLEST):
+                measure = self.measure(x, math.inf, floor).moved(centre, 0, 1)
+                moment = measure.moment(order)
+                if floor * measure.ends.max(initial=0) ** order <= EPSILON * moment:  # what is left out is as small
+                    break
+            return moment
+        far, index = self._power_tail
+        if index <= order + INDEX_SLACK:
+            return math.inf
         far = max(far, x)
-        remainder = _power_remainder(far, float(self.upper_tail(np.array(far))), index, order)
-        return remainder if remainder == math.inf else remainder + self.measure(x, far, SMALLEST).moment(order)
-
-
-class ScipyLattice(_FromScipy):
-    """A discrete scipy distribution whose tail is too long to tabulate."""
-
-    @property
-    def lattice_step(self) -> float | None:
-        return common_step(np.array([self.support[0], 1.0]))
-
-    @property
-    def periods(self) -> tuple[float, ...]:
-        return (1.0,)
-
-    @cached_property
-    def typical(self) -> float:
-        return max(self.view.median(), 1.0)
-
-    def _point_below(self, x: Real) -> Real:
-        """A new-style cdf interpolates between its points, so it is asked only at them."""
-        return self.support[0] + np.floor(x * (1 + SAME_POINT) - self.support[0])
-
-    def lower_tail(self, x: Real) -> Real:
-        return 1 - self.upper_tail(x)
-
-    def upper_tail(self, x: Real) -> Real:
-        """Summed here, since scipy's own may be 1 - cdf or may sum every term from the start at each point."""
-        values, _, above, index = self._long_table
-        places = (self._point_below(x) - values[0]).astype(float)
-        inside = above[np.clip(places + 1, 0, values.size).astype(np.int64)]
-        return np.asarray(inside * (np.maximum(values[0] + places, values[-1]) / values[-1]) ** -index)
-
-    @cached_property
-    def _long_table(self) -> tuple[Real, Real, Real, float]:
-        """The first million values, their probabilities, the sums from each on, and the tail's index."""
-        values = self.support[0] + np.arange(2.0**20)
-        probabilities = self.view.density(values)
-        far = values[-1] + 1
-        outer, inner = self.view.density(np.array([2.0**33, 2.0**32]) + values[0])
-        index = math.log2(inner / outer) - 1 if outer > 0 else math.inf
-        rest = 1 - math.fsum(probabilities)
-        if rest < 1e-6 and outer > 0:  # the difference has few digits left, and the power law has more
-            rest = float(self.view.density(np.array(far))) * (far - (index + 1) / 2 + index) / index
-        return values, probabilities, np.cumsum(np.append(max(rest, 0), probabilities[::-1]))[::-1], index
-
-    def measure(self, low: float, high: float, floor: float, detail: float = 0.0) -> Measure:
-        last = self.reach(floor, high)
-        if last > MOST_TERMS:
-            raise InputError(f"{self!r} has more than {MOST_TERMS:,} likely values: too many to tabulate")
-        first = max(float(self._point_below(np.array(low))) + 1, self.support[0])
-        values = np.arange(first, float(self._point_below(np.array(last))) + 0.5)
-        return Measure(values, self.view.density(values)[None])
+        sf, origin = float(self.upper_tail(np.array(far))), self.support[0]
+        # Beyond `far` the excess is a Lomax variable, and its moments are products.
+        k = np.arange(order + 1)
+        log_excess = np.cumsum(np.log(np.append(sf, (far - origin) * k[1:] / (index - k[1:]))))
+        rest = float(special.comb(order, k) @ np.exp(log_excess + special.xlogy(order - k, far - centre)))
+        return rest + self.measure(x, far, SMALLEST).moved(centre, 0, 1).moment(order)
 
     def upper_moment(self, x: float, order: int) -> float:
-        values, probabilities, _, index = self._long_table
-        far = max(float(values[-1]), float(self._point_below(np.array(x))))
-        beyond = values > x * (1 + SAME_POINT)
-        remainder = _power_remainder(far + 0.5, float(self.upper_tail(np.array(far))), index, order)
-        return float(values[beyond] ** order @ probabilities[beyond]) + remainder
+        with np.errstate(all="ignore"):
+            return self._moment_about(0.0, x, order)
+
+    def expected_excess(self, x: float) -> float:
+        with np.errstate(all="ignore"):
+            return self._moment_about(x, x, 1)
+
+    @cached_property
+    def cumulants(self) -> Cumulants:
+        """From the moments about the median, which do not cancel however narrow the distribution is."""
+        with np.errstate(all="ignore"):
+            below = self.measure(0, self._median, _NEGLIGIBLE)
+            above = self.measure(self._median, math.inf, _NEGLIGIBLE)
+            if not abs((total := below.moment(0) + above.moment(0)) - 1) < _ROUGH:
+                raise InputError(f"{self!r} cannot be used: the probabilities that scipy gives add up to {total:.6g}")
+            positions, (weights,) = below.points()
+            moments = [
+                float((positions - self._median) ** k @ weights) + self._moment_about(self._median, self._median, k)
+                for k in (1, 2, 3)
+            ]
+        return Cumulants.from_moments(*moments)._replace(mean=self._median + moments[0])
+
+
+class ScipyLattice(_FromScipy, UnitSteps):
+    """A discrete scipy distribution with too many values to tabulate."""
+
+    @cached_property
+    def steps(self) -> ScipyTerms:
+        return ScipyTerms(self.view)
+
+    @property
+    def origin(self) -> float:
+        return self.support[0]
+
+    def summed(self, n: float, order: int, upto: float = math.inf) -> float:
+        return self.steps.upper_sum(n, order, upto)

@@ -2,15 +2,17 @@
 
 import math
 import sys
-import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
+from tailwave.special.quiet import quietly
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class ScipyView:
         elif not (hasattr(candidate, "dist") and hasattr(candidate, "ppf")) and not hasattr(candidate, "iccdf"):
             return None
         view = cls(candidate)
-        with np.errstate(all="ignore"):
+        with quietly():
             low, high = map(np.asarray, candidate.support())
         if low.size != 1:
             raise InputError(f"{name} must be one distribution, but {view!r} has arrays as parameters")
@@ -63,8 +65,9 @@ class ScipyView:
 
     @property
     def support(self) -> tuple[float, float]:
-        low, high = self.distribution.support()
-        return float(low), float(high)
+        with quietly():
+            low, high = self.distribution.support()
+        return _number(low), _number(high)
 
     @property
     def listed(self) -> tuple[Real, Real] | None:
@@ -73,36 +76,98 @@ class ScipyView:
             return None
         return family.xk - family.xk[0] + self.support[0], np.asarray(family.pk, float)
 
+    def _parameters(self) -> dict[str, Any]:
+        """Those of a frozen distribution, by name."""
+        names = [*(self.distribution.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        return dict(zip(names, self.distribution.args, strict=False)) | dict(self.distribution.kwds)
+
     def family(self) -> tuple[str, dict[str, float]]:
-        """The name and all parameters of an unshifted member of one of scipy's own families, else no name."""
+        """The name of one of scipy's own families and the parameters that are single numbers, else no name."""
+        if type(self.distribution) is getattr(sys.modules["scipy.stats"], "Binomial", None):
+            return "binom", {"n": _number(self.distribution.n), "p": _number(self.distribution.p), "loc": 0.0}
         if not self.frozen or not type(family := self.distribution.dist).__module__.startswith("scipy."):
             return "", {}
-        names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        given = dict(zip(names, self.distribution.args, strict=False)) | self.distribution.kwds
-        parameters = {"loc": 0.0, "scale": 1.0} | {name: float(value) for name, value in given.items()}
-        return (family.name, parameters) if parameters["loc"] == 0 else ("", {})
+        numbers = {name: _number(value) for name, value in self._parameters().items() if np.size(value) == 1}
+        return family.name, {"loc": 0.0, "scale": 1.0} | numbers
+
+    @property
+    def location(self) -> float:
+        """scipy's `loc`: the amount that was added to the distribution last."""
+        return _number(self._parameters().get("loc", 0) if self.frozen else getattr(self.distribution, "loc", 0))
+
+    def located(self, location: float) -> "ScipyView":
+        """The same distribution with another `loc`. It may take negative values."""
+        if location == self.location:
+            return self
+        with quietly():
+            if self.frozen:
+                return ScipyView(self.distribution.dist(**self._parameters() | {"loc": location}))
+            return ScipyView(self.distribution - self.location + location)
 
     def sf(self, x: Real) -> Real:
-        return _quietly(self.distribution.sf if self.frozen else self.distribution.ccdf, x)
+        if self._has_only_cdf:
+            return 1 - self.cdf(x)
+        return _values(self.distribution.sf if self.frozen else self.distribution.ccdf, x)
+
+    @cached_property
+    def _has_only_cdf(self) -> bool:
+        """Whether it is new-style with a formula for the cdf alone, so that scipy would integrate at each far point."""
+
+        def has_formula(function: Callable[..., Any]) -> bool:
+            try:
+                with quietly():
+                    function(self.support[0] + 1, method="formula")
+            except NotImplementedError:
+                return False
+            return True
+
+        return not self.frozen and has_formula(self.distribution.cdf) and not has_formula(self.distribution.ccdf)
 
     def cdf(self, x: Real) -> Real:
-        return _quietly(self.distribution.cdf, x)
+        return _values(self.distribution.cdf, x)
 
     def density(self, x: Real) -> Real:
-        return _quietly(self.distribution.pmf if self.discrete else self.distribution.pdf, x)
+        return _values(self.distribution.pmf if self.discrete else self.distribution.pdf, x)
 
-    def median(self) -> float:
-        median = float(_quietly(lambda _: self.distribution.median(), np.zeros(())))
-        return median if math.isfinite(median) else max(self.support[0], 1.0)
+    def log_pmf(self, x: Real) -> Real:
+        return _values(self.distribution.logpmf, x)
+
+    def quantile(self, level: float) -> float:
+        """scipy's quantile of a continuous distribution, or where scipy fails to find it, one by bisection."""
+        with suppress(TypeError, ValueError, RuntimeError):
+            found = _number(_values(self.distribution.ppf if self.frozen else self.distribution.icdf, np.array(level)))
+            if math.isfinite(found):
+                return found
+        low, width = self.support[0], 1.0
+        while low + width < math.inf and not self.cdf(np.array(low + width)) >= level:
+            low, width = low + width, 2 * width
+        high = low + width
+        while low < (middle := (low + high) / 2) < high:
+            low, high = (low, middle) if self.cdf(np.array(middle)) >= level else (middle, high)
+        return high
 
     def sample(self, size: int, rng: np.random.Generator) -> Real:
-        if self.frozen:
-            return np.asarray(self.distribution.rvs(size=size, random_state=rng), float)
-        return np.asarray(self.distribution.sample(size, rng=rng), float)
+        with quietly():
+            if self.frozen:
+                return np.asarray(self.distribution.rvs(size=size, random_state=rng), float)
+            return np.asarray(self.distribution.sample(size, rng=rng), float).reshape(size)
 
 
-def _quietly(function: Callable[[Real], Any], x: Real) -> Real:
-    """Far tails make scipy warn of overflows and slow integrals. The values are checked where they are used."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return np.asarray(function(x), float)
+def _number(value: Any) -> float:
+    return float(np.asarray(value).item())
+
+
+def _values(function: Callable[[Real], Any], x: Real) -> Real:
+    """The function at x, with NaN where it overflows.
+
+    Far tails make scipy warn of overflows and slow integrals. The values are checked where they are used.
+    """
+    flat = np.reshape(x, -1)
+    if not flat.size:
+        return np.zeros(np.shape(x))
+    try:
+        with quietly():
+            return np.asarray(function(flat), float).reshape(np.shape(x))
+    except OverflowError:
+        halves = [_values(function, half) for half in np.array_split(flat, 2)] if flat.size > 1 else [[math.nan]]
+        return np.concatenate(halves).reshape(np.shape(x))
