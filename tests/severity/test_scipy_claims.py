@@ -33,8 +33,9 @@ FISK_MEAN = math.pi / 3 / math.sin(math.pi / 3)
         (stats.truncnorm(-1e4, INF, loc=2e4), 2e4, 1, True),
         (stats.make_distribution(stats.invgamma)(a=3) * 2 + 1e6, 1e6 + 1, 1, False),
         (stats.exp(stats.Normal(mu=0, sigma=8)), math.exp(32), math.exp(128), True),
+        (stats.truncate(stats.Normal(mu=0, sigma=1), lb=0), math.sqrt(2 / math.pi), 1 - 2 / math.pi, True),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_continuous_claim_has_just_the_moments_that_exist(given, mean, variance, has_third):
     claim = as_severity(given)

@@ -15,9 +15,8 @@ MOST_TERMS = 2**24
 
 _SLACK = 1 + 64 * EPSILON
 _DIRECT = 2**14  # so few terms cost less to add up than to avoid
-_LONGEST_BLOCK = 2**20  # terms evaluated at a time, which bounds the memory that a family's formula takes
 _DEVIATIONS = 40  # this far below its mean, a count that is nearly normal has e^(-800) left
-_TAIL_NOISE = 64 * EPSILON  # a tail above this behind negligible terms is a second peak, not rounding
+_NOISE = 64 * EPSILON  # a tail above this behind negligible terms is a second peak, not rounding
 _DENSE = 2**16  # points this close together share one running sum
 
 
@@ -38,22 +37,19 @@ def terms(count: Summable, floor: float, upto: float, start: float = 0) -> tuple
     """The counts from `start` to `upto` and their probabilities, less the tails that are below `floor`."""
     least, high = max(count.support[0], start), min(count.support[1], np.floor(upto))
     low = _first_likely(count, least, floor)
-    n = np.array([least] if least < low and least <= high else [], float)  # a modified zero stands alone
-    blocks, length = [(n, np.exp(count.log_probability(n)) if n.size else n)], 64
-    reached = low
-    while reached <= high:
-        n = reached + np.arange(min(length, high + 1 - reached), dtype=float)
-        blocks.append((n, probabilities := np.exp(count.log_probability(n))))
-        reached, length = reached + length, min(2 * length, _LONGEST_BLOCK)
-        if reached <= high and probabilities[-16:].max() * n[-1] < floor and _sf(count, n[-1]) <= _TAIL_NOISE + floor:
-            break
+    alone = np.array([least] if least < low and least <= high else [], float)  # a modified zero stands apart
+    length = 64 + (2 * int(max(count.mean() - low, 0)) if count.std() < count.mean() else 0)
+    while True:
         # A run that would be too long is refused as soon as it is long enough to be worth that question.
-        will_overrun = n.size == _DIRECT and high - low > MOST_TERMS and _sf(count, low + MOST_TERMS) > floor
-        if will_overrun or min(reached, high) - low > MOST_TERMS:
+        may_overrun = length > _DIRECT and high - low > MOST_TERMS
+        if may_overrun and (length > MOST_TERMS or _sf(count, low + MOST_TERMS) > _NOISE + floor):
             raise InputError(f"{count!r} has more than {MOST_TERMS:,} likely values: too many to tabulate")
-    n, probabilities = map(np.concatenate, zip(*blocks, strict=True))
-    kept = probabilities * (n + 1) > floor
-    return n[kept], probabilities[kept]
+        n = np.append(alone, low + np.arange(min(length, max(high + 1 - low, 0)), dtype=float))
+        probabilities = np.exp(count.log_probability(n)) if n.size else n
+        if low + length > high or (probabilities[-16:].max() * n[-1] < floor and _sf(count, n[-1]) <= _NOISE + floor):
+            kept = probabilities * (n + 1) > floor
+            return n[kept], probabilities[kept]
+        length *= 2
 
 
 def _first_likely(count: Summable, least: float, floor: float) -> float:

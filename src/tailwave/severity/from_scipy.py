@@ -151,7 +151,7 @@ class ScipyContinuous(_FromScipy, Continuous):
         """E[(C - centre)^order; C > x], for x at or above the centre."""
         if self._power_tail is None:
             for floor in (max(float(self.upper_tail(np.array(x))) * _NEGLIGIBLE, SMALLEST), SMALLEST):
-                measure = self.measure(x, math.inf, floor).moved(centre, 0, 1)
+                measure = self.measure(x, self.reach(floor, math.inf), floor).moved(centre, 0, 1)
                 moment = measure.moment(order)
                 if floor * measure.ends.max(initial=0) ** order <= EPSILON * moment:  # what is left out is as small
                     break
@@ -180,7 +180,7 @@ class ScipyContinuous(_FromScipy, Continuous):
         """From the moments about the median, which do not cancel however narrow the distribution is."""
         with np.errstate(all="ignore"):
             below = self.measure(0, self._median, _NEGLIGIBLE)
-            above = self.measure(self._median, math.inf, _NEGLIGIBLE)
+            above = self.measure(self._median, self.reach(_NEGLIGIBLE, math.inf), _NEGLIGIBLE)
             if not abs((total := below.moment(0) + above.moment(0)) - 1) < _ROUGH:
                 raise InputError(f"{self!r} cannot be used: the probabilities that scipy gives add up to {total:.6g}")
             positions, (weights,) = below.points()
