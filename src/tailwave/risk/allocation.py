@@ -14,7 +14,7 @@ from tailwave.base.errors import InputError
 from tailwave.solver.source import UNRESOLVED_SHARE, Allocating, Estimate, Split
 
 _MINOR = 0.25  # of the tolerance: the part of a line's error that may come from the error in VaR
-_MOST_MOVES = 4  # of Newton's method towards VaR, which starts within the tolerance
+_MOST_MOVES, _NEARER = 4, 0.01  # towards VaR, each by Newton's method or by a tolerance smaller by this factor
 _TIGHTEST = 1e-15  # tolerance of a VaR
 
 
@@ -64,17 +64,22 @@ def tvar(source: Allocating, level: float, var: Estimate) -> Shares:
     Where the total is steep, VaR's tolerance leaves a good part of the tail on the wrong side of it, and that part's
     lines are not quite those at VaR. The point is then moved on to where the tail is right.
     """
-    tail, x = 1 - level, var.value
+    tail, (x, x_error) = 1 - level, var
     for _ in range(_MOST_MOVES):
         split = source.split(x, partial(_worst, tail=tail), on_point=False)
         shares, errors = _worst(split, tail)
         missing = tail - split.sf.value
         misplaced = missing - min(max(missing, 0), split.mass)
-        distance = min(abs(misplaced) / split.density if split.density else math.inf, 2 * var.error)
-        drift = abs(misplaced) / tail * (split.at.error + np.minimum(distance, split.at.value + distance * (not x)))
-        if (drift <= _MINOR * _allowed(source, shares)).all() or distance < (source.step or 0) or not distance:
+        by_slope = abs(misplaced) / split.density if split.density and not split.mass else math.inf
+        drift = abs(misplaced) / tail * (split.at.error + min(by_slope, 2 * x_error))
+        if (drift <= _MINOR * _allowed(source, shares)).all() or not x_error:
             break
-        x -= math.copysign(distance, misplaced)
+        if by_slope < x_error:
+            x -= math.copysign(by_slope, misplaced)
+        elif (better := source.quantile(level, max(x_error / x * _NEARER, _TIGHTEST))).error < x_error:
+            x, x_error = better
+        else:
+            break
     return Shares(np.maximum(shares, 0), errors + drift)
 
 

@@ -79,7 +79,8 @@ class Answers:
             if (difference := measures.cte_less_tvar(self.source, level, var, tvar.value)) is not None:
                 return self._keep(name, level, Estimate(tvar.value, tvar.error + difference))
             value, error = self._cte(np.array([var.value]))
-            return self._keep(name, level, Estimate(float(value[0]), float(error[0]) + var.error))
+            unsure = abs(value[0] - tvar.value) if var.error else 0.0  # whether VaR is this atom
+            return self._keep(name, level, Estimate(float(value[0]), float(error[0]) + var.error + unsure))
 
     def _shares(self, rule: str, argument: str, x: float) -> Shares:
         source = cast(Allocating, self.source)

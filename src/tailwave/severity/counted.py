@@ -54,10 +54,6 @@ class UnitSteps(Severity):
     def lattice_step(self) -> float | None:
         return common_step(np.array([self.origin, 1.0])) if self.origin % 1 else 1.0
 
-    @property
-    def periods(self) -> tuple[float, ...]:
-        return (1.0, self.mean()) if self.std() < 0.3 * self.mean() else (1.0,)
-
     @cached_property
     def typical(self) -> float:
         return max(self.mean() if self.mean() < math.inf else self.origin, 1.0)

@@ -35,7 +35,7 @@ class PayoutSource(Source):
         loss = self.loss.read(x, lambda r: (share * np.minimum(r.sf, r.cdf), math.inf))
         mass = np.where(self._on_flat(y), self._flat_mass(y).value, loss.mass)
         nothing = np.zeros(y.size)
-        found = Reading(loss.cdf, loss.sf, loss.error, nothing, nothing, mass, nothing, loss.unlisted)
+        found = Reading(loss.cdf, loss.sf, loss.error, nothing, nothing, mass, nothing, nothing, loss.unlisted)
         if np.isinf(need(found)[1]).all():
             return found
         return found._replace(**dict(zip(("stop_loss", "stop_loss_error"), self._stop_loss(x, y), strict=True)))
@@ -102,9 +102,8 @@ class ClaimSource(Source):
 
     def read(self, x: Real, need: Need) -> Reading:
         nothing = np.zeros(x.size)
-        found = Reading(
-            self.claim.cdf(x), self.claim.sf(x), nothing, nothing, nothing, self.mass(x).value, nothing, nothing
-        )
+        cdf, sf, mass = self.claim.cdf(x), self.claim.sf(x), self.mass(x).value
+        found = Reading(cdf, sf, nothing, nothing, nothing, mass, nothing, nothing, nothing)
         if np.isinf(need(found)[1]).all():
             return found
         above = np.array([self.claim.expected_excess(max(point, 0)) if point < math.inf else 0 for point in x])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from tailwave.solver.source import NEGLIGIBLE
-from tailwave.solver.work import Budget, Work
+from tailwave.solver.work import Budget, Nested, Work
 from tailwave.transform import fft
 from tailwave.transform.book import Book
 from tailwave.transform.capped import CappedBook
@@ -25,7 +25,8 @@ _KEPT_PLANS, _KEPT_CAPS = 8, 2
 class Planner:
     """Makes the `Work` for points of one book. Amounts are in steps on a lattice."""
 
-    def __init__(self, book: Book, budget: Budget) -> None:
+    def __init__(self, book: Book, budget: Budget, nested: Nested = None) -> None:
+        self.nested = nested
         self.book, self.budget, self.unit = book, budget, book.unit
         self._works: list[Work] = []
         self._claims: list[CappedBook] = []
@@ -43,7 +44,7 @@ class Planner:
             if log_tail < math.log(_LOWEST_FLOOR) and claims.left_out < NEGLIGIBLE:
                 return
             if strict or log_tail >= math.log(claims.left_out * _LEFT_OUT_BY):
-                yield self._keep(Work(claims, plan, x, strict, self.budget))
+                yield self._keep(Work(claims, plan, x, strict, self.budget, self.nested))
 
     def _capped(self, x: float, strict: bool, earlier: Plan | None) -> CappedBook:
         """The tighter the cap, the less a heavy tail loses to rounding, and the wider the band that it needs."""

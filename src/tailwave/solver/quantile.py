@@ -17,6 +17,8 @@ _MOST_READINGS = 300  # enough to bisect the whole range of a double several tim
 _LARGEST = 1e290  # a quantile must leave room for a cap and a period above it
 _AIM = 0.6  # of the tolerance, for the reading at the quantile. Points that are surely aside are a little further out.
 _COARSEST = 1 / 16  # of the tail: however steep the distribution, TVaR needs to know the tail at VaR this well
+_TIES = 30  # times the tolerance: at an atom, the side of the level must be known this well, for the CTE
+_MOST_VISITS = 3  # to atoms within the error of a quantile that has been found
 _SIDE = 4  # far from the quantile, the error may be the distance from the level over this
 _FLAT = 1e-3  # x times the density, over the tail, below which a level is reached by a jump and not by a slope
 _CLOSE = 1e-3  # of the tolerance: Newton's method stops here, even if the readings are better
@@ -40,11 +42,16 @@ class _Search:
         self.sure_high, self.step = self.high, source.step or 0.0
 
     def run(self, guess: Callable[[float], float]) -> Estimate:
-        x, stride, before = min(self.low, self.source.last), 0.0, math.inf
+        x, stride, before, visits = min(self.low, self.source.last), 0.0, math.inf, 0
         for count in range(_MOST_READINGS):
             reading = self.source.read(np.array([x]), self._need(x))
             if (found := self._conclusion(x, reading, is_least=count == 0)) is not None:
-                return found
+                within = reading.atoms[(reading.atoms > self.low) & (reading.atoms < self.high)]
+                within = within[np.abs(within - x) > SAME_POINT * x]
+                if not (found.error and within.size and (visits := visits + 1) <= _MOST_VISITS):
+                    return found
+                x = float(within[np.abs(within - found.value).argmin()])
+                continue
             self._require_room(reading)
             short = float(self._shortfall(reading)[0])
             target = self._newton(x, short, float(reading.density[0])) if count else guess(self.level)
@@ -64,10 +71,10 @@ class _Search:
     def _need(self, x: float) -> Need:
         def need(reading: Reading) -> tuple[Real, float]:
             on_slope = np.minimum(_AIM * self.tolerance * x * reading.density, _COARSEST * self.tail)
-            on_atom = np.where(reading.mass > 0, self._tie_width / 4, 0)
+            near = np.where(reading.mass > 0, np.clip(on_slope, self._tie_width / 4, _TIES * self._tie_width), on_slope)
             short = self._shortfall(reading)
             clear = np.minimum(np.abs(short), np.abs(short + reading.mass))
-            return np.maximum(np.maximum(on_slope, on_atom), clear / _SIDE), math.inf
+            return np.maximum(near, clear / _SIDE), math.inf
 
         return need
 

@@ -55,7 +55,7 @@ class Readings:
         mass = (axis.mass(np.where(density > errors[DENSITY], density, 0)) + listed) * axis.is_at(x, at)
         stop_loss = np.maximum(stop_loss * axis.unit - np.maximum(x - at * axis.unit, 0) * sf, 0)
         density = (density + axis.mass(listed)) / axis.unit
-        rest = errors[STOP_LOSS] * axis.unit, mass, density, route.unlisted(at)
+        rest = errors[STOP_LOSS] * axis.unit, mass, density, errors[DENSITY] / axis.unit, route.unlisted(at)
         return np.array([cdf, sf, errors[TAIL], stop_loss, *rest])
 
 

@@ -25,6 +25,7 @@ _COARSE_CLAIMS, _FINEST_CLAIMS, _SHORT_TOTAL = 2**12, 2**18, 2**20
 On a longer one the points cannot all be held, and a few claims make each point differ from its neighbours.
 """
 
+_PART_BUDGET = Budget(frequencies=2**15, lattice_points=2**20)  # of a book; if it needs more, the whole is refined
 _USUAL_LEVEL = 0.995
 _LISTING_PAIRS = 2**22  # about a second's work
 _DROPPED_TOGETHER = 1e3  # products that may fall on one atom
@@ -45,7 +46,7 @@ class Solver(Allocating):
     def __init__(self, book: Book, tolerance: float, budget: Budget = FULL_BUDGET, last: float = math.inf) -> None:
         self.book, self.step, self.support, self.tolerance, self.last = book, book.step, book.support, tolerance, last
         self._axis: Axis = Lattice(book.support, book.step) if book.step else Continuum(book.support)
-        self._refiner = Refiner(Planner(book, budget))
+        self._refiner = Refiner(Planner(book, budget, nested=partial(Solver, tolerance=tolerance, budget=_PART_BUDGET)))
 
     def read(self, x: Real, need: Need) -> Reading:
         question = Readings(self._axis, x, need)

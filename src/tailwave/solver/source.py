@@ -50,6 +50,7 @@ class Reading(NamedTuple):
     stop_loss_error: Real
     mass: Real
     density: Real
+    density_error: Real
     unlisted: Real
     atoms: Real = np.zeros(0)
 

@@ -48,7 +48,17 @@ class TableSource(Allocating):
         stop_loss = np.maximum(np.where(inside, tail[places], self.means.sum()) - np.where(sf > 0, x * sf, 0), 0)
         scale = np.nan_to_num(stop_loss + np.abs(x) * sf if self._whole else self.means.sum() + np.abs(x), posinf=0)
         density = np.where(inside, self.probabilities[places], 0) / self.unit
-        return Reading(cdf, sf, error, stop_loss, self._noise * scale, self.mass(x).value, density, 0 * density)
+        return Reading(
+            cdf,
+            sf,
+            error,
+            stop_loss,
+            self._noise * scale,
+            self.mass(x).value,
+            density,
+            self._noise * density,
+            0 * density,
+        )
 
     def mass(self, x: Real) -> Estimate:
         places = self._places(x)

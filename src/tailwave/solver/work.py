@@ -1,12 +1,15 @@
 """The routes made for one point, and the order in which they are tried."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from tailwave.base.arrays import Array, Real
+from tailwave.solver.source import Allocating
+from tailwave.solver.two_scales import TwoScales
+from tailwave.transform.book import Book
 from tailwave.transform.capped import CappedBook
 from tailwave.transform.filters import FOOTPRINT
 from tailwave.transform.plan import Plan
@@ -16,6 +19,7 @@ from tailwave.transform.routes.fine_lattice import FineLattice, Spacing
 from tailwave.transform.routes.route import Route
 from tailwave.transform.routes.zoom import Zoom
 from tailwave.transform.spectrum import DENSITY
+from tailwave.transform.unresolved import MOVED
 
 
 class Budget(NamedTuple):
@@ -35,6 +39,7 @@ _LONGEST_FIRST = 4096  # frequencies of a first band
 _COMPLETE_AT_ONCE = 2**13  # streams times frequencies of a complete transform that costs no more than a narrow band
 _COMPLETE_RATIO = 8  # a complete transform costs as much as a band this many times narrower
 _COMPLETE_SOON = 2**20  # streams times frequencies of one that beats listing atoms, zooming and wide bands
+_TWO_SCALES_FROM = 1024  # frequencies of a band that has failed
 _ZOOM_FROM = 2**13  # frequencies. In a narrower band a handful of features would fill the period.
 _ZOOM_WORK = 64  # times the band's frequencies, in all the zoom's samples
 _WIDE = 2**15  # frequencies, from which a band costs as much as the routes that replace it
@@ -43,6 +48,9 @@ _COARSEST_LATTICE = 2**20  # points
 _PAIRS_PER_FREQUENCY, _MOST_PAIRS = 4, 2**20  # so that listing atoms costs about as much as the band
 _MOST_OF = 0.75
 _SAME_TILT = 1.5  # the change in tilt times x within which a plan loses less than a digit
+
+Nested: TypeAlias = Callable[[Book], Allocating] | None
+"""Makes the source for a part of the book, if the book may be taken apart."""
 
 
 @dataclass
@@ -71,7 +79,8 @@ class Work:
     Threads may race to add a route; the loser's work is only repeated.
     """
 
-    def __init__(self, claims: CappedBook, plan: Plan, x: float, strict: bool, budget: Budget) -> None:
+    def __init__(self, claims: CappedBook, plan: Plan, x: float, strict: bool, budget: Budget, nested: Nested) -> None:
+        self._nested = nested
         self.claims, self.plan, self.x, self.strict = claims, plan, x, strict
         self._streams = len(claims.book.streams)
         share = min(_LINES_IN_FULL / self._streams, 1)
@@ -82,6 +91,7 @@ class Work:
         self._complete_soon = self._can_complete and self._complete_size * self._streams <= _COMPLETE_SOON
         self._band: Band | None = None
         self._zoom: Zoom | None = None
+        self._two_scales: list[TwoScales | None] = []
         self._last_resort: Complete | FineLattice | None = None
 
     def routes(self, shortfall: Shortfall) -> Iterator[Route]:
@@ -95,6 +105,9 @@ class Work:
                 break
             yield (band := self.band(size))
             missed_by = shortfall.ratio
+            if size >= _TWO_SCALES_FROM and (two_scales := self._two_scales_from(band)):
+                yield two_scales
+                shortfall.ratio = missed_by
             if size >= _ZOOM_FROM and not self._complete_soon:
                 yield from self._zooms(band, shortfall)
             if size >= _WIDE and shortfall.row == DENSITY and band.unlisted(np.array([shortfall.x]))[0]:
@@ -144,6 +157,11 @@ class Work:
         )
         return self._can_complete and (cheap or (self._complete_soon and size >= _ZOOM_FROM))
 
+    def _two_scales_from(self, band: Band) -> TwoScales | None:
+        if not self._two_scales:
+            self._two_scales = [TwoScales.of(band, self.x, self._nested) if self._nested else None]
+        return self._two_scales[0]
+
     def _is_stuck(self, band: Band, shortfall: Shortfall) -> bool:
         """Whether most of the error is from a ripple that no band within the budget would take in."""
         point = np.array([shortfall.x])
@@ -154,8 +172,7 @@ class Work:
     def _zooms(self, band: Band, shortfall: Shortfall) -> Iterator[Zoom]:
         zoom = self._zoom
         if zoom is None or zoom.band is not band:
-            allowed = float(band.read(np.array([shortfall.x])).errors[shortfall.row, 0]) / shortfall.ratio
-            zoom = Zoom.above(band, shortfall.x, shortfall.row, allowed)
+            zoom = Zoom.above(band, shortfall.x, shortfall.row, shortfall.ratio)
         while zoom:
             self._zoom = zoom
             yield zoom
@@ -171,7 +188,10 @@ class Work:
             is_new = not isinstance(last, FineLattice) or spacing.shift < _MOST_OF * last.spacing.shift
             is_new |= isinstance(last, FineLattice) and not last.covers(np.array([shortfall.x]))[0]
             points *= 2
-            if is_new and (spacing.shift <= shortfall.shift or (last_chance and points > self._most_points)):
+            if is_new and (
+                spacing.shift + MOVED / band.claims.outline.detail <= shortfall.shift
+                or (last_chance and points > self._most_points)
+            ):
                 self._last_resort = last = FineLattice(band, spacing)
                 yield last
                 return

@@ -188,8 +188,8 @@ class Book:
         return total
 
     def off_lattice(self) -> "Book":
-        """The same total as one line, with no account taken of a lattice that it may lie on."""
-        book = Book([stream.on_line(0) for stream in self.streams], 1, executor=self.executor)
+        """The same book, with no account taken of a lattice that it may lie on."""
+        book = Book(self.streams, self.lines, executor=self.executor)
         book.step = None
         return book
 

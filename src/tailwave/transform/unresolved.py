@@ -7,7 +7,7 @@ from tailwave.transform.capped import CappedBook
 
 _DISTANCES = 2.0 ** np.arange(-44, 0.1, 0.5)  # times the cap: how far the rest of the total may carry a flaw
 _TILTS = 2.0 ** np.arange(0, 50)  # over the cap
-_MOVED = 2.0  # radians of a table's highest frequency: how far its filter can move probability
+MOVED = 2.0  # radians of a table's highest frequency: how far its filter can move probability
 
 
 def unresolved_errors(claims: CappedBook, x: Real, density: Real, top: float) -> Real:
@@ -24,8 +24,8 @@ def unresolved_errors(claims: CappedBook, x: Real, density: Real, top: float) ->
         for start, end, error in unresolved.T:
             places = np.searchsorted(_DISTANCES * claims.cap, x - end, side="right")
             tail = np.maximum(tail, error * chances[places] * (x >= start))
-    tail = np.minimum(tail, np.abs(density) * _MOVED / detail)
-    return np.array([tail, tail / detail, tail * detail * _MOVED])
+    tail = np.minimum(tail, np.abs(density) * MOVED / detail)
+    return np.array([tail, tail / detail, tail * detail * MOVED])
 
 
 def _flaws(claims: CappedBook) -> list[tuple[Real, Real]]:

@@ -93,6 +93,11 @@ class Band:
         """The lines, from their inversions."""
         return self.tilted.lines(x, total, sums, noise, means, self._atoms_by_line)
 
+    def at_atom(self, x: float) -> Real:
+        """E[line; S = x] if x is a listed atom."""
+        atoms = self._atoms_by_line
+        return atoms.at(np.array([x]))[1:, 0] if atoms.positions.size else np.zeros(self.claims.book.lines)
+
     def by_line(self, x: float) -> tuple[Complex, Real, Real]:
         """`Spectrum.by_line` through the filter and the top octave."""
         last = self._last_lines

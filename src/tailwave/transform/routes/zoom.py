@@ -21,6 +21,7 @@ from tailwave.transform.filters import FLAT_UP_TO, TopOctave, low_pass
 from tailwave.transform.routes.band import SEEN_FROM, Band
 from tailwave.transform.routes.route import LineSums, Sums
 from tailwave.transform.spectrum import DENSITY, TAIL, Probe, Spectrum
+from tailwave.transform.unresolved import unresolved_errors
 
 _RATIO = 4  # of one level's frequencies to the last's. A larger one folds more features onto x.
 _PERIODS = (2 ** (-1 / 19), 3 ** (-1 / 7), 2 * 5 ** (-1 / 23), 4 * 7 ** (-1 / 17))
@@ -28,6 +29,7 @@ _PERIODS = (2 ** (-1 / 19), 3 ** (-1 / 7), 2 * 5 ** (-1 / 23), 4 * 7 ** (-1 / 17
 
 _MOST_CROWDED = 0.35  # of the band's period. The longest sample then has a 1 in 10 chance of a feature folded onto x.
 _RIPPLE_PERIODS = 2  # a ripple is seen if a level's period is this many times the width of the total around x
+_COARSE_TABLE = 3  # times the error allowed: a table that lacks more must first be made finer, by a wider band
 _MINOR = 0.25  # a part of the error that is no larger a share than this is not worth reducing
 
 
@@ -79,9 +81,14 @@ class Zoom:
         self.frequencies = sum(sample.spectrum.contour.size for level in levels for sample in level)
 
     @classmethod
-    def above(cls, band: Band, x: float, row: int, allowed: float) -> "Zoom | None":
-        """The first level, if the band is in the domain for an error of `allowed` in this row at x."""
+    def above(cls, band: Band, x: float, row: int, ratio: float) -> "Zoom | None":
+        """The first level, if the band is in the domain for cutting its error in this row at x by this ratio."""
+        point = np.array([x])
+        total = band.read(point)
+        allowed = float(total.errors[row, 0]) / ratio
         if band.died_out or band.top_octave.share_above(row, x, allowed) > _MOST_CROWDED:
+            return None
+        if unresolved_errors(band.claims, point, np.array([np.inf]), math.inf)[row, 0] > _COARSE_TABLE * allowed:
             return None
         return cls(band, (_level(band, 0),))
 

@@ -1,0 +1,170 @@
+"""The total as a sum of two scales: lines with a few possible amounts, and all the rest.
+
+With L the first and T the second, P(L + T > x) is the sum over the atoms a of L of P(L = a) P(T > x - a). T is
+solved on its own scale, however small that is beside L. This route is here and not in `transform` because it puts
+questions to another solver.
+
+Domain: a total off a lattice, some of whose lines have few enough atoms to list them all.
+Error: that of the readings of T, and the probability of the atoms that are too light to list.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tailwave.base.arrays import EPSILON, Array, Real
+from tailwave.severity.discrete import Finite
+from tailwave.solver.source import Allocating, Estimate, Reading, Split
+from tailwave.special.lattice import SAME_POINT
+from tailwave.transform.atoms import Atoms, Lister
+from tailwave.transform.book import Book, Stream
+from tailwave.transform.capped import CappedBook
+from tailwave.transform.routes.band import Band
+from tailwave.transform.routes.route import LineSums, Sums
+
+_FEW_AMOUNTS, _FEW_EVENTS = 32, 3  # a stream with more of both has too many atoms
+_PAIRS = 2**18  # in one convolution of the list
+_LIGHTEST, _LIGHT_TOGETHER = 1e-17, 1e5  # over the tail, of a listed product; and how many may just miss that
+_WHOLE = 1e-13  # how nearly the list's probabilities must add up to 1
+_MOST_READINGS = 2**20  # of T, for all points together
+_SHARE_OF_TOLERANCE = 0.02  # for T's readings, so that its density is within the whole of it
+_NEGLIGIBLE = 1e-12  # of the tail: T is taken to end where its own tail is this small
+_MOST_SPLITS = 24  # atoms at which T is divided among its lines, if it has several
+
+
+class TwoScales:
+    """Lists L's atoms, and reads T from a source of its own. The total's own atoms are those of a `band`."""
+
+    name, follows_plan = "sum of two scales", False
+
+    def __init__(self, band: Band, large: Atoms, small: Allocating, small_book: Book, tail: float) -> None:
+        self.upper, self.atoms = band.upper, band.atoms
+        self._band, self._large, self._small, self._tail = band, large, small, tail
+        self._means, self._reach = small_book.means, small_book.largest_typical
+        self._has_atoms = not all(claim.is_smooth for _, hits in small_book.streams for claim, _ in hits)
+        while self._reach < band.claims.cap and self._roughly(self._reach).sf[0] > _NEGLIGIBLE * tail:
+            self._reach *= 4
+        self._beyond = self._roughly(self._reach) if self._reach < band.claims.cap else None
+
+    @classmethod
+    def of(cls, band: Band, x: float, solver: Callable[[Book], Allocating]) -> "TwoScales | None":
+        """The route for points near x, if the band's book is in its domain."""
+        book = band.claims.book
+        large = [stream for stream in book.streams if _has_few_atoms(stream)]
+        if book.step or not 0 < len(large) < len(book.streams):
+            return None
+        tail = max(min(math.exp(band.plan.chernoff(x)), band.spectrum.size * float(band.spectrum.untilt(x))), 1e-280)
+        listed = Book(large, book.lines).off_lattice()
+        cap = 2 * max(claim.support[1] for _, hits in large for claim, _ in hits) or 1.0
+        lister = Lister(CappedBook(listed, cap, _LIGHTEST * tail), 0.0, _LIGHTEST * tail, _PAIRS, upto=1e300)
+        atoms = lister.atoms(by_line=True)
+        if lister.heaviest_dropped or not abs(atoms.weights[0].sum() - 1) < _WHOLE:
+            return None
+        small = Book([stream for stream in book.streams if not _has_few_atoms(stream)], book.lines)
+        return cls(band, atoms, solver(small), small, tail)
+
+    def covers(self, x: Real) -> Array:
+        few = x.size * self._large.positions.size <= _MOST_READINGS
+        return np.asarray(self._band.covers(x) & few)
+
+    def unlisted(self, x: Real) -> Real:
+        return self._band.unlisted(x)
+
+    def read(self, x: Real) -> Sums:
+        return self._totals(x, *self._parts(x)[1:])
+
+    def split(self, x: float) -> LineSums:
+        point, (chances, *by_line) = np.array([x]), self._large.weights
+        (y,), values, errors = self._parts(point)
+        total, (sf, stop_loss, density), error = self._totals(point, values, errors), values[:, 0], errors[:, 0]
+        sf = sf if self.upper else 1 - sf
+        above = np.where(y < 0, self._means.sum(), stop_loss + y * sf)
+        small, small_errors = self._small_lines(y, np.array([above, np.maximum(y, 0) * density]) * chances)
+        lines = np.array([sf, density]) @ np.transpose(by_line) + small.sum(axis=2)
+        # Each reading's error moves the total and the lines together, in the proportions of the totals at its atom.
+        amounts = np.array(by_line) / chances + self._proportions[:, None] * np.maximum(y, 0)
+        weighted = error[::2] * chances
+        worst = np.argsort(-(weighted / (weighted.sum(axis=1, keepdims=True) + 1e-300)).sum(axis=0))[:_MOST_SPLITS]
+        changes = weighted.T[worst, :, None] * amounts.T[worst, None, :]
+        total_changes = (error * chances).T[worst, :, None]
+        noise = np.delete(weighted, worst, axis=1) @ np.delete(amounts, worst, axis=1).T + small_errors
+        noise[0] += self._proportions * (error[1] @ chances) + self._missing * x * self._shares(lines[0])
+        total = total._replace(changes=total_changes + 0j, noise=total.errors - total_changes.sum(axis=0))
+        return LineSums(
+            total, lines, changes + 0j, noise + 8 * EPSILON * np.nan_to_num(lines, posinf=0), self._band.at_atom(x)
+        )
+
+    @property
+    def _missing(self) -> float:
+        return _LIGHT_TOGETHER * _LIGHTEST * self._tail
+
+    @property
+    def _proportions(self) -> Real:
+        return self._shares(self._means)
+
+    @staticmethod
+    def _shares(amounts: Real) -> Real:
+        amounts = np.nan_to_num(amounts, posinf=1e300)
+        return np.asarray(amounts / (amounts.sum() or 1))
+
+    def _parts(self, x: Real) -> tuple[Real, Real, Real]:
+        """What T must be beside each atom (x, atoms), and its three rows there with their errors (3, x, atoms)."""
+        y = x[:, None] - self._large.positions
+        y[np.abs(y) <= SAME_POINT * x[:, None]] = 0
+        y += (y > 0) * self._has_atoms * 8 * EPSILON * x[:, None]  # so that rounding does not fall short of T's atoms
+        values, errors = np.zeros((2, 3, *y.shape))
+        values[0], values[1] = (y < 0) == self.upper, np.where(y < 0, self._means.sum() - y, 0)
+        if self._beyond is not None:
+            far = self._beyond
+            bounds = np.array(
+                [far.sf + far.error, far.stop_loss + far.stop_loss_error, (far.sf + far.error) / self._reach]
+            )
+            values[1, y >= self._reach] = far.stop_loss * (far.stop_loss == np.inf)
+            errors[:, y >= self._reach] = np.nan_to_num(bounds, posinf=0)
+        if (near := (y >= 0) & (y < self._reach)).any():
+            at, share = y[near], _SHARE_OF_TOLERANCE * self._small.tolerance
+            slack = _NEGLIGIBLE * self._tail / np.broadcast_to(self._large.weights[0], y.shape)[near]
+            found = self._small.read(
+                at, lambda r: (share * np.minimum(r.sf, r.cdf) + slack, share * (r.stop_loss + at * r.sf) + slack * at)
+            )
+            values[:, near] = found.sf if self.upper else found.cdf, found.stop_loss, found.density
+            errors[:, near] = found.error, found.stop_loss_error, found.density_error
+        return y, values, errors
+
+    def _totals(self, x: Real, values: Real, errors: Real) -> Sums:
+        chances = self._large.weights[0]
+        sums = values @ chances
+        noise = 8 * EPSILON * np.nan_to_num(sums, posinf=0) + self._missing * np.array([x**0, x, 1 / x])
+        noise[0] += (1 + 8 * self._has_atoms) * EPSILON * x * sums[2]
+        return Sums(sums, (errors @ chances)[None] + 0j, noise)
+
+    def _small_lines(self, y: Real, whole: Real) -> tuple[Real, Real]:
+        """T's two rows at each atom (2, atoms), divided among its lines (2, lines, atoms); and the errors in that."""
+        proportions = np.broadcast_to(self._proportions[:, None], (2, self._means.size, y.size)).copy()
+        unknown = np.where(y < 0, 0.0, np.count_nonzero(self._means) > 1) * (proportions > 0)
+        weights = (np.nan_to_num(whole / whole.sum(axis=1, keepdims=True)) * unknown.any(axis=1)).max(axis=0)
+        for atom in np.argsort(-weights)[: min(_MOST_SPLITS, np.count_nonzero(weights > _NEGLIGIBLE))]:
+            split = self._small.split(float(y[atom]), _both, on_point=False)
+            parts = np.array([split.above.value, split.at.value])
+            errors = np.array([split.above.error + split.at.value * split.sf.error, split.at.error])
+            sums = parts.sum(axis=1, keepdims=True) + 1e-300
+            proportions[..., atom], unknown[..., atom] = parts / sums, errors / sums
+        return proportions * whole[:, None], np.nan_to_num(unknown * whole[:, None], posinf=0).sum(axis=2)
+
+    def _roughly(self, y: float) -> Reading:
+        return self._small.read(
+            np.array([y]),
+            lambda r: (r.sf / 4 + _NEGLIGIBLE * self._tail / 4, r.stop_loss + y * _NEGLIGIBLE * self._tail),
+        )
+
+
+def _has_few_atoms(stream: Stream) -> bool:
+    sizes = [claim.table[0].size if isinstance(claim, Finite) else math.inf for claim, _ in stream.hits]
+    return math.prod(sizes) <= _FEW_AMOUNTS or (max(sizes) < math.inf and stream.frequency.support[1] <= _FEW_EVENTS)
+
+
+def _both(split: Split) -> Estimate:
+    """The tail's shares, with errors that are small only if those at the point are too."""
+    (above, error), (at, at_error) = split.above, split.at
+    return Estimate(above, 4 * (error + at * split.sf.error + above * np.nan_to_num(at_error / at, posinf=0)))
