@@ -1,12 +1,14 @@
 """The three things that routes are asked: readings, the masses of lattice points, and the split of a total."""
 
+from functools import partial
+
 import numpy as np
 
 from tailwave.base.arrays import EPSILON, Array, Real
 from tailwave.solver.axis import Axis
 from tailwave.solver.refinement import Verdict
 from tailwave.solver.source import NEGLIGIBLE, UNRESOLVED_SHARE, Estimate, Need, Reading, Rule, Split
-from tailwave.transform.routes.route import LineSums, Route, Sums
+from tailwave.transform.routes.route import LineSums, Route, Sums, as_one_line
 from tailwave.transform.spectrum import DENSITY, STOP_LOSS, TAIL
 
 _UNSEEN_SPREAD = 0.25
@@ -81,15 +83,15 @@ class Masses:
 class Splitting:
     """The split at one place, refined until a rule's allocation is within the tolerance."""
 
-    def __init__(self, axis: Axis, at: float, rule: Rule, on_point: bool, tolerance: float) -> None:
+    def __init__(self, axis: Axis, at: float, rule: Rule, on_point: bool, tolerance: float, lines: int) -> None:
+        self.lines = lines
         self.axis, self.at, self.rule, self.tolerance = axis, np.array([at]), rule, tolerance
-        self.row, self.best = DENSITY if on_point else TAIL, None
+        self.row = DENSITY if on_point else TAIL
+        self.best: Split | None = None
         self._ratio = np.nan
 
-    best: Split | None
-
     def put_to(self, route: Route, chosen: Array) -> Verdict:
-        sums = route.split(float(self.at[0]))
+        sums = (route.split if self.lines > 1 else partial(as_one_line, route))(float(self.at[0]))
         split = self._split(route, sums)
         total = sums.total._replace(changes=sums.total.changes[:0])
         quiet = self._split(route, sums._replace(total=total, changes=sums.changes[:0]))

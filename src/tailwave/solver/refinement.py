@@ -74,7 +74,7 @@ class Refiner:
                 continue
             last, verdict = route, question.put_to(route, chosen)
             served = verdict.ratio <= 1
-            noisy = (verdict.noise > _NOISY) & ((verdict.noise > verdict.ratio / 2) | (not work.strict))
+            noisy = (verdict.noise > _NOISY) & ((verdict.noise >= verdict.ratio / 2) | (not work.strict))
             pending[chosen[served]] = group[chosen[served | (noisy & route.follows_plan)]] = False
             if served.any():
                 self._remember(route)

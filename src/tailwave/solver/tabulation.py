@@ -185,7 +185,12 @@ def _patch(start: float, end: float, below: Tails, above: Tails) -> Measure:
     if abs(mass) <= ACCURACY * min(above) or not end > start:
         return Measure()
     starts, ends = np.array([start]), np.array([end])
-    error = TableError(0.0, abs(mass) * (end - start), math.inf, np.array([[start], [end], [abs(mass)]]))
+    error = TableError(
+        0.0,
+        abs(mass) * (end - start),
+        math.inf if abs(mass) < _STRICT_FROM else 0.5 / (end - start),
+        np.array([[start], [end], [abs(mass)]]),
+    )
     masses = panels.gauss_nodes(starts, ends)[1][None] * (mass / (end - start))
     return Measure(starts=starts, ends=ends, masses=masses, error=error)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from tailwave.base.arrays import Array, Real
+from tailwave.solver.by_count import ByCount
 from tailwave.solver.source import Allocating
 from tailwave.solver.two_scales import TwoScales
 from tailwave.transform.book import Book
@@ -39,7 +40,7 @@ _LONGEST_FIRST = 4096  # frequencies of a first band
 _COMPLETE_AT_ONCE = 2**13  # streams times frequencies of a complete transform that costs no more than a narrow band
 _COMPLETE_RATIO = 8  # a complete transform costs as much as a band this many times narrower
 _COMPLETE_SOON = 2**20  # streams times frequencies of one that beats listing atoms, zooming and wide bands
-_TWO_SCALES_FROM = 1024  # frequencies of a band that has failed
+_IN_PARTS_FROM = 1024  # frequencies of a band that has failed
 _ZOOM_FROM = 2**13  # frequencies. In a narrower band a handful of features would fill the period.
 _ZOOM_WORK = 64  # times the band's frequencies, in all the zoom's samples
 _WIDE = 2**15  # frequencies, from which a band costs as much as the routes that replace it
@@ -91,7 +92,7 @@ class Work:
         self._complete_soon = self._can_complete and self._complete_size * self._streams <= _COMPLETE_SOON
         self._band: Band | None = None
         self._zoom: Zoom | None = None
-        self._two_scales: list[TwoScales | None] = []
+        self._in_parts: list[Route | None] = []
         self._last_resort: Complete | FineLattice | None = None
 
     def routes(self, shortfall: Shortfall) -> Iterator[Route]:
@@ -105,8 +106,8 @@ class Work:
                 break
             yield (band := self.band(size))
             missed_by = shortfall.ratio
-            if size >= _TWO_SCALES_FROM and (two_scales := self._two_scales_from(band)):
-                yield two_scales
+            if size >= _IN_PARTS_FROM and (in_parts := self._in_parts_from(band)):
+                yield in_parts
                 shortfall.ratio = missed_by
             if size >= _ZOOM_FROM and not self._complete_soon:
                 yield from self._zooms(band, shortfall)
@@ -157,10 +158,10 @@ class Work:
         )
         return self._can_complete and (cheap or (self._complete_soon and size >= _ZOOM_FROM))
 
-    def _two_scales_from(self, band: Band) -> TwoScales | None:
-        if not self._two_scales:
-            self._two_scales = [TwoScales.of(band, self.x, self._nested) if self._nested else None]
-        return self._two_scales[0]
+    def _in_parts_from(self, band: Band) -> Route | None:
+        if not self._in_parts and (nested := self._nested):
+            self._in_parts = [TwoScales.of(band, self.x, nested) or ByCount.of(band, self.x, nested)]
+        return self._in_parts[0] if self._in_parts else None
 
     def _is_stuck(self, band: Band, shortfall: Shortfall) -> bool:
         """Whether most of the error is from a ripple that no band within the budget would take in."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailwave.base.arrays import EPSILON, Complex, Real, times
+from tailwave.base.arrays import EPSILON, Array, Complex, Real, times
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.protocol import CountProtocol
 from tailwave.severity.measure import Measure
@@ -17,6 +17,7 @@ from tailwave.transform.claims import CappedClaim, TiltedClaim
 from tailwave.transform.contour import Contour
 
 _CELLS = 2**18  # lines times frequencies held at a time
+_FIRST_TERM_ONLY = -200.0  # log z
 _LEAST_LOG = -1e30  # in the place of minus infinity, which would turn the planning's differences into NaN
 
 
@@ -121,21 +122,21 @@ class CappedBlock:
         """log E e^(uS) along the contour."""
         return np.asarray(sum(count.log_pgf(at).sum(axis=0) for count, at, _ in self._events(contour)))
 
-    def shares(self, contour: Contour, kernels: Complex) -> list[tuple[Complex, Real]]:
-        """The products of each line's E[X e^(uS)] / E e^(uS) with some kernels, and its tilted mean.
+    def shares(self, contour: Contour, kernels: Complex | None) -> list[tuple[Complex, Real]]:
+        """The products of each line's E[X e^(uS)] / E e^(uS) with some kernels, or itself, and its tilted mean.
 
         That ratio is G'(z) / G(z) times E[C e^(uC)], so an allocation needs a dot product to each line, not an
         inverse transform.
         """
         found: list[list[tuple[Complex, Real]]] = [[] for _ in self.claims]
         for count, at, parts in self._events(contour):
-            slope = count.pgf_slope(at)
+            slope = self._slope(count, at)
             for index, part in enumerate(parts):
                 spectrum = part.weighted_by_size(divided=self.block.lines[index].size > self.block.rows)
                 spectrum *= slope
                 for other in parts[:index] + parts[index + 1 :]:
                     spectrum *= 1 - other.gap
-                found[index].append((spectrum @ kernels, spectrum[:, 0].real))
+                found[index].append((spectrum if kernels is None else spectrum @ kernels, spectrum[:, 0].real))
         return [(np.vstack([a for a, _ in rows]), np.hstack([b for _, b in rows])) for rows in found]
 
     def log_share(self, scale: Real, log_chances: Real) -> Real:
@@ -147,7 +148,13 @@ class CappedBlock:
     def tilted_events(self, tilt: float) -> Real:
         """The expected number of events of each row under a tilt, as a column."""
         scale = sum(claim.log_mgf(np.array([tilt])) for claim in self.claims)
-        return np.nan_to_num(self.block.count.pgf_slope(Argument.real(scale)))
+        return np.nan_to_num(self._slope(self.block.count, Argument.real(scale)))
+
+    def _slope(self, count: CountProtocol, at: Argument) -> Array:
+        """Near z = 0 the slope of a count without zeros is its first term's, and is taken before that underflows."""
+        if self.block.rows == 1 and count.support[0] and np.min(at.scale) < _FIRST_TERM_ONLY:
+            at = Argument(np.maximum(at.scale, _FIRST_TERM_ONLY), at.gap)
+        return count.pgf_slope(at)
 
     def _events(self, contour: Contour) -> Iterator[tuple[CountProtocol, Argument, list[TiltedClaim]]]:
         """Some rows at a time: the count, the transform of one event, and those of its claims."""

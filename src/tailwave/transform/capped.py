@@ -170,11 +170,15 @@ class CappedBook:
         """log E e^(uS) along the contour."""
         return np.asarray(sum(self.map(CappedBlock.log_transform, contour)))
 
-    def shares(self, contour: Contour, kernels: Complex) -> tuple[Complex, Real]:
+    def shares(self, contour: Contour, kernels: Complex | None) -> tuple[Complex, Real]:
         """`CappedBlock.shares` by line."""
-        products, means = np.zeros((self.book.lines, kernels.shape[1]), complex), np.zeros(self.book.lines)
+        columns = contour.size if kernels is None else kernels.shape[1]
+        products, means = np.zeros((self.book.lines, columns), complex), np.zeros(self.book.lines)
         for block, result in zip(self.book.blocks, self.map(CappedBlock.shares, contour, kernels), strict=True):
             for lines, (product, mean) in zip(block.lines, result, strict=True):
-                np.add.at(products, lines, product)
+                if lines.size == 1:  # for which `add.at` is ten times slower
+                    products[lines[0]] += product[0]
+                else:
+                    np.add.at(products, lines, product)
                 np.add.at(means, lines, mean)
         return products, means

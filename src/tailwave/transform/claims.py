@@ -75,7 +75,7 @@ class CappedClaim:
 
     def tilted_atoms(self, tilt: float) -> tuple[Real, Real, Real]:
         """log E e^(tilt C), and the claim's own atoms with their tilted probabilities."""
-        scale, weights = tilting.tilted(*self.measure.points(), self.lost, tilt)
+        scale, weights = tilting.tilted(*self.measure.points(abs(tilt), tilt), self.lost, tilt)
         return scale, self.below.values, weights[:, : self.below.values.size]
 
 

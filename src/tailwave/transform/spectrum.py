@@ -6,7 +6,7 @@ counterparts. These three are the rows of every inversion, in the order `TAIL`, 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from tailwave.transform.contour import Contour
 TAIL, STOP_LOSS, DENSITY = range(3)
 
 _ROUNDING = 16 * EPSILON  # in each term of a sum over the contour, which has passed through about that many operations
+_KEPT_CELLS = 2**19  # lines times frequencies, up to which the lines' own spectra are kept for the next point: 8 MB
 _CANCELS_WITHIN = 30  # two logs this close have a difference of exponentials that needs expm1
 
 
@@ -51,6 +52,7 @@ class Spectrum:
 
     def __init__(self, claims: CappedBook, contour: Contour, log_zero: float, shift: float | None = None) -> None:
         self.claims, self.contour, self.listed = claims, contour, NO_ATOMS
+        self._lines: tuple[Complex, Real] | None = None
         self._logs = logs = claims.log_transform(contour)
         self.shift = shift = float(logs[0].real) if shift is None else shift
         if abs(shift - log_zero) < _CANCELS_WITHIN:
@@ -92,11 +94,29 @@ class Spectrum:
             contour.kernels[::2] * (window * waves.at_point(contour, x) * self.untilt(x)) for x, window in probes
         ]
         kernels = np.vstack(columns).T
-        sums, means = self.claims.shares(contour, kernels * exp(self._logs - self.shift)[:, None])
-        if listed.positions.size:
-            used = 1 + np.flatnonzero(listed.weights[1:].any(axis=1))
-            sums[used - 1] -= waves.transform(contour, listed.positions, listed.weights[used]) @ kernels
+        if self.claims.book.lines * contour.size > _KEPT_CELLS:
+            sums, means = self.claims.shares(contour, kernels * exp(self._logs - self.shift)[:, None])
+            for line, spectrum in self._listed_by_line(listed):
+                sums[line] -= spectrum @ kernels
+        else:
+            spectra, means = self._lines = self._lines or self._line_spectra(listed)
+            sums = spectra @ kernels
         return sums.T.reshape(len(probes), 2, -1), self._line_rounding * np.abs(means) * self.untilt(probes[0].x), means
+
+    def _line_spectra(self, listed: Atoms) -> tuple[Complex, Real]:
+        spectra, means = self.claims.shares(self.contour, None)
+        spectra *= exp(self._logs - self.shift)
+        for line, spectrum in self._listed_by_line(listed):
+            spectra[line] -= spectrum
+        return spectra, means
+
+    def _listed_by_line(self, listed: Atoms) -> Iterator[tuple[int, Complex]]:
+        used = np.flatnonzero(listed.weights[1:].any(axis=1))
+        for start in range(0, used.size, chunk := max(_KEPT_CELLS // self.contour.size, 1)):
+            lines = used[start : start + chunk]
+            yield from zip(
+                lines, waves.transform(self.contour, listed.positions, listed.weights[1 + lines]), strict=True
+            )
 
 
 class Inversion(NamedTuple):

@@ -18,7 +18,7 @@ from tailwave.transform.plan import Plan
 from tailwave.transform.ripples import Ripples
 from tailwave.transform.routes.route import LineSums, Sums
 from tailwave.transform.routes.tilted import Tilted
-from tailwave.transform.spectrum import DENSITY, Probe
+from tailwave.transform.spectrum import DENSITY, Probe, Spectrum
 from tailwave.transform.unresolved import unresolved_errors
 
 NARROWEST = 128
@@ -28,6 +28,7 @@ SEEN_FROM = 4 * math.pi
 """A ripple is within a band once its period is this many radians of the top frequency."""
 
 _DEAD = 1e-15  # a transform this small, beside its value at frequency zero, needs no filter
+_REVIVAL = 10  # over its least value so far: a transform that rises by so much has peaks
 _TOP_QUARTER = 0.75
 _LIGHTEST = 1e-15  # share of the tilted total, of an atom that is listed
 _LIGHT, _CHEAP = 1e-9, 1024  # atoms this light are listed, and ripples placed, only in a band wider than that
@@ -59,9 +60,7 @@ class Band:
         self.atoms = self.tilted.untilted(listed)
         omega = contour.omega
         last = omega >= _TOP_QUARTER * contour.top
-        self.died_out = (
-            max(np.abs(spectrum.remainder[last]).max(), spectrum.modulus[last].max()) < _DEAD * spectrum.size
-        )
+        self.died_out = _has_died_out(spectrum, last)
         self._window = np.ones(size) if self.died_out else low_pass(omega, contour.top)
         self.inversion = spectrum.through(self._window)
         self.top_octave = TopOctave(spectrum, contour.top, last.astype(float) if self.died_out else None)
@@ -143,6 +142,13 @@ class Band:
         floor = float(f"{_LIGHTEST * size:.1e}")  # rounded, so that a wider band finds the same list
         atoms, dropped = self.claims.kept(_Lists, self.plan.tilt, floor).get(self._pairs, by_line)
         return atoms, min(heaviest, _DROPPED_TOGETHER * dropped)
+
+
+def _has_died_out(spectrum: Spectrum, last: Array) -> bool:
+    """Whether the transform is nothing on the `last` frequencies, and not merely between two of a ripple's peaks."""
+    modulus, dead = spectrum.modulus, _DEAD * spectrum.size
+    revives = modulus > _REVIVAL * np.minimum.accumulate(modulus) + dead
+    return max(np.abs(spectrum.remainder[last]).max(), modulus[last].max()) < dead and not revives.any()
 
 
 class _Lists:

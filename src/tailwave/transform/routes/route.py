@@ -85,3 +85,14 @@ class Route(Protocol):
 
     def split(self, x: float) -> LineSums:
         """The lines' parts of it at one point."""
+
+
+def as_one_line(route: Route, x: float) -> LineSums:
+    """The split of a total that has only one line, which needs no more than its reading."""
+    total = route.read(np.array([x]))
+    tail, stop_loss, density = total.values[:, 0]
+    values = np.array([[stop_loss + x * (tail if route.upper else 1 - tail)], [x * density]])
+    changes = x * total.changes[:, ::2]
+    changes[:, 0] += total.changes[:, 1]
+    noise = np.array([total.noise[1], [0.0]])
+    return LineSums(total, values, np.nan_to_num(changes), noise, x * route.atoms.at(np.array([x]))[0])

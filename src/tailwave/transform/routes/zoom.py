@@ -6,7 +6,8 @@ proportion, at the cost of the first. The shorter period folds the other feature
 they are few they seldom land on x, and never in the same way for two unrelated periods.
 
 Domain: the band's top octave is negligible on most of its period.
-Error: at each level, the difference between the two periods that agree best; and the band's, at the last level.
+Error: at each level, the difference between the two periods that agree best, and its size where no feature
+should be; and the band's, at the last level.
 """
 
 import itertools
@@ -54,6 +55,12 @@ class _Sample:
     def top_octave(self) -> TopOctave:
         return TopOctave(self.spectrum, self.top)
 
+    @cached_property
+    def crowding(self) -> Real:
+        """The tilted size of each row on half of the period. Samples that agree better than this do so by chance."""
+        envelopes = np.abs(np.fft.ifft(self.inversion.series.spectra, norm="forward"))
+        return np.asarray(np.partition(envelopes, middle := envelopes.shape[1] // 2, axis=1)[:, middle])
+
     def by_line(self, x: float) -> tuple[Complex, Real, Real]:
         last = self._last_lines
         if last is None or last[0] != x:
@@ -97,7 +104,7 @@ class Zoom:
         point, levels = np.array([x]), list(self._levels)
         total = self.read(point)
         changes, error = np.abs(total.changes[:, row, 0]), float(total.errors[row, 0])
-        folded, top_octave = changes[2 : 2 + len(levels)], changes[:2].sum()
+        top_octave, folded = changes[:2].sum(), changes[2 : 2 + 2 * len(levels)].reshape(2, -1).sum(axis=0)
         density = total.values[DENSITY]
         within_reach = self._seen(point, density, math.inf) & ~self._seen(point, density, self.top)
         finer = top_octave + (self.band.ripple_errors(point, density)[row] * within_reach).max(initial=0)
@@ -142,6 +149,7 @@ class Zoom:
     def _inverted(self, x: Real) -> _Inverted:
         band, points = self.band, np.arange(x.size)
         values, noise, differences, pairs = band.inversion(x).real, band.spectrum.rounding(x), [], []
+        crowding = []
         for level in self._levels:
             found = np.array([sample.inversion(x) for sample in level])
             candidates = np.array(list(itertools.combinations(range(len(level)), 2)))[:, ::-1]
@@ -149,10 +157,11 @@ class Zoom:
             own, other = candidates[distances.argmin(axis=0)].T
             values, noise = values + found[own, :, points].T.real, noise + level[0].spectrum.rounding(x)
             differences.append((found[own, :, points] - found[other, :, points]).T)
+            crowding.append(np.array([sample.crowding for sample in level])[own].T * band.spectrum.untilt(x))
             pairs.append((own, other))
         octaves = np.array([sample.top_octave(x) for sample in self._levels[-1]])
         quietest = np.abs(octaves[:, :, TAIL]).sum(axis=1).argmin(axis=0)
-        changes = np.concatenate([np.moveaxis(octaves[quietest, :, :, points], 0, -1), differences])
+        changes = np.concatenate([np.moveaxis(octaves[quietest, :, :, points], 0, -1), differences, crowding])
         return _Inverted(Sums(values, changes, noise), np.array(pairs), quietest)
 
     def _aside(self, x: Real) -> Real:
