@@ -12,12 +12,18 @@ import numpy as np
 
 from tailwave.base.distribution import Cumulants
 from tailwave.risk import measures
+from tailwave.severity.severity import Severity
+from tailwave.severity.tabulated import Tabulated
 from tailwave.solver.solver import Solver, tolerance_for
-from tailwave.transform.book import Book, Stream, discretized
+from tailwave.transform.book import Book, Hit, Stream, discretized
 
-_POINTS_PER_CLAIM = 2**14
-_POINTS_IN_ALL = 2**22
-_TOLERANCE = 1e-7  # far below the width that the step gives the bracket
+_POINTS_PER_CLAIM, _FEWEST_POINTS = 2**14, 256
+_POINTS_IN_ALL = 2**22  # of all the streams' claims together
+_RARE = 1e-24  # a probability of claims beyond the lattice that the step need not allow for
+_TIGHTEST, _LOOSEST = 1e-7, 1e-5  # the two lattices' tolerance
+_OF_THE_WIDTH = 0.01  # that tolerance, over the relative width that the step gives the bracket
+_MANY_CLAIMS = 32  # times the points: moving so many claims up would take the total past any lattice
+_SPARE_TAIL = 0.01  # the share of the tail that is spent on there being more claims than allowed for
 
 
 class Bounds(NamedTuple):
@@ -31,32 +37,40 @@ def bracket(streams: Sequence[Stream], level: float, var: float) -> Bounds:
     """The bounds at a level whose VaR is about `var`, which only serves to choose the step."""
     book = Book([stream.on_line(0) for stream in streams], 1)
     claims = [claim for block in book.blocks for claim in block.claims]
-    reach = max((claim.reach(1e-24, 1.5 * var or float(np.max(claim.typical))) for claim in claims), default=1.0)
-    points = max(min(_POINTS_PER_CLAIM, _POINTS_IN_ALL // max(len(streams), 1)), 256)
-    step = 2.0 ** math.ceil(math.log2((reach or 1.0) / points))
+    reaches = [_reach(claim, 1.5 * var or float(np.max(claim.typical))) for claim in claims]
+    points = max(min(_POINTS_PER_CLAIM, _POINTS_IN_ALL // max(len(streams), 1)), _FEWEST_POINTS)
+    step = 2.0 ** math.ceil(math.log2((max(reaches, default=1.0) or 1.0) / points))
     if book.step and book.step >= step / 4:
-        exact = Solver(book, tolerance_for(book, _TOLERANCE))
-        low, high = _pushed(exact, level, -1), _pushed(exact, level, +1)
-        return Bounds((low[0], high[0]), (low[1], high[1]))
+        exact = Solver(book, tolerance_for(book, _TIGHTEST))
+        return Bounds(*zip(_pushed(exact, level, -1), _pushed(exact, level, +1), strict=True))
 
-    def moved(method: str) -> Solver:
-        return Solver(Book(discretized(book.streams, step, method), 1, step), _TOLERANCE)
-
-    floor, tail = moved("floor"), 1 - level
     events = Cumulants.of_sum([Cumulants(0, 0, 0), *(count.cumulants for count, hits in book.streams for _ in hits)])
-    low = _pushed(floor, level, -1)
-    if (
-        events.mean < 32 * points
-        or events.variance == math.inf
-        or max(c.reach(1e-24, math.inf) for c in claims) <= reach
-    ):
-        high = _pushed(moved("ceil"), level, +1)
-    else:
-        # Moving so many claims up would take the total past any lattice. Cantelli's inequality bounds their number.
+    tolerance = min(max(_OF_THE_WIDTH * step * events.mean / (var or math.inf), _TIGHTEST), _LOOSEST)
+    quick, tables = _with_tables(book.streams, 4 * var, step)
+    floor, ceil = (Solver(Book(discretized(quick, step, method), 1, step), tolerance) for method in ("floor", "ceil"))
+    low, tail = _pushed(floor, level, -1), 1 - level
+    is_unbounded = events.mean >= _MANY_CLAIMS * points and any(_reach(c, math.inf) > max(reaches) for c in claims)
+    if is_unbounded and events.variance < math.inf:  # Cantelli's inequality bounds the number of claims
         spread = math.sqrt(events.variance / tail)
-        high_var = _pushed(floor, level + tail / 100, +1)[0] + step * (events.mean + 10 * spread)
+        high_var = _pushed(floor, level + _SPARE_TAIL * tail, +1)[0] + step * (events.mean + spread / _SPARE_TAIL**0.5)
         high = high_var, _pushed(floor, level, +1)[1] + step * (events.mean + spread)
-    return Bounds((low[0], high[0]), (low[1], high[1]))
+    else:
+        high = _pushed(ceil, level, +1)
+    return Bounds(*((max(a - tables * step, 0.0), b + tables * step) for a, b in zip(low, high, strict=True)))
+
+
+def _reach(claim: Severity, high: float) -> float:
+    """About the largest claim below `high` that matters. It only serves to choose the step."""
+    return min(claim.support[1], high) if claim.is_tabulated else claim.reach(_RARE, high)
+
+
+def _with_tables(streams: Sequence[Stream], upto: float, step: float) -> tuple[list[Stream], int]:
+    """The streams with each risk under annual terms read off one table, and the number of those."""
+    quick, tables = list(streams), 0
+    for index, (count, ((claim, lines), *others)) in enumerate(streams):
+        if claim.is_tabulated and not claim.lattice_step and not others and count.support[1] == 1:
+            quick[index], tables = Stream(count, (Hit(Tabulated(claim, upto, step), lines),)), tables + 1
+    return quick, tables
 
 
 def _pushed(source: Solver, level: float, sign: int) -> tuple[float, float]:

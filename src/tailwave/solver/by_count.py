@@ -47,11 +47,12 @@ class ByCount:
         if book.step or book.lines > 1 or len(book.streams) > 1 or outline.reached or outline.has_atoms:
             return None
         ((count, hits),), below = book.streams, next(band.claims.blocks()).claims[0].below
-        if len(hits) > 1 or below.values.size or not below.starts.size or not below.starts.min() > 0:
+        held = np.abs(below.masses[0]).sum(axis=1) > band.claims.floor / 100
+        if len(hits) > 1 or below.values.size or not held.any() or not below.starts[held].min() > 0:
             return None
         if count.support[0] == count.support[1] or count.pgf_rounding or count.missing_mass or count.mean() == math.inf:
             return None
-        route = cls(band, float(below.starts.min()), float(below.ends.max()), solver)
+        route = cls(band, float(below.starts[held].min()), float(below.ends[held].max()), solver)
         return route if len(route._in_doubt(x)) <= _MOST_IN_DOUBT else None
 
     def covers(self, x: Real) -> Array:

@@ -34,6 +34,8 @@ class Outline(NamedTuple):
         As in `TableError`, for all the claims of a period.
     reached
         Whether any claim is capped.
+    has_atoms
+        Whether any claim has atoms that may be worth listing.
     """
 
     mean: float
@@ -86,7 +88,7 @@ class CappedBlock:
             float(times(self.block.events.sum(), sum(error.displacement for error in errors))),
             min(error.detail for error in errors),
             any(claim.beyond.any() for claim in self.claims),
-            any(claim.below.values.any() and not claim.claim.is_smooth for claim in self.claims),
+            any(claim.has_separate_atoms for claim in self.claims),
             any(claim.below.starts.size for claim in self.claims),
         )
 

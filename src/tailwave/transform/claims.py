@@ -13,6 +13,7 @@ from tailwave.transform import tilting, waves
 from tailwave.transform.book import Block
 from tailwave.transform.contour import Contour
 
+_LONG_RUN = 2**12  # atoms
 _RADIANS_BY_PARTS = 12  # on a panel, from which integrating by parts loses no more than three digits
 
 
@@ -55,7 +56,15 @@ class CappedClaim:
         return self.below if self.dropped else Measure.joined([self.below, Measure.atom(position, self.beyond)])
 
     @property
+    def has_separate_atoms(self) -> bool:
+        """Whether it has any above zero, other than a long run of a lattice's points that is as good as a density."""
+        values = self.below.values
+        is_run = self.edge < self.cap and values.size > max(_LONG_RUN, np.ptp(values) / 2 if values.size else 0)
+        return bool(values.any()) and not (self.claim.is_smooth or is_run)
+
+    @property
     def lost(self) -> Real:
+        """The probability of the claims that are dropped."""
         return self.beyond * self.dropped
 
     @cached_property

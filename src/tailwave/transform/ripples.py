@@ -24,7 +24,7 @@ from tailwave.transform.ripple_periods import ripple_periods
 
 _SAFETY = 4.0  # a sawtooth, which is the worst ripple, is pi times as high as its first harmonic's share
 _NEARBY = np.array([1, 0.9871, 1.0313])  # a transform can vanish at one frequency by chance, as a uniform's does
-_STRONG_TILTS = 2.0 ** np.arange(1, 6.1, 0.5)  # times the cap
+_STRONG_TILTS = 2.0 ** np.arange(1, 9.1, 2 / 3)  # times the cap; e^512 is still a double
 _FADE_FROM = 0.76  # of the cap
 _WORTH_PLACING = 1e-9  # a share of the tilted total; a weaker ripple misses no tolerance wherever it lies
 _DEAD = -46.0  # the log of a share that not even the probabilities of a grid would show
