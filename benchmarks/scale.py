@@ -6,18 +6,16 @@ python -m benchmarks.scale
 import multiprocessing
 import time
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 from benchmarks import jobs
+from benchmarks.timing import peak_megabytes
 
 
 def _measured(job, *arguments) -> tuple[float, float]:
     jobs.allocations(600, None)  # loads numba and pandas, which would otherwise count as time per line
     start = time.perf_counter()
     job(*arguments)
-    seconds = time.perf_counter() - start
-    # getrusage would report the parent's peak, which a child inherits.
-    return seconds, int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return time.perf_counter() - start, peak_megabytes()
 
 
 def measure(job, *arguments) -> tuple[float, float]:

@@ -1,7 +1,8 @@
-"""Timing jobs side by side."""
+"""Timing jobs side by side, and the memory that they took."""
 
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 
 def best_times(jobs: Sequence[Callable[[], object]], rounds: int) -> list[float]:
@@ -14,3 +15,8 @@ def best_times(jobs: Sequence[Callable[[], object]], rounds: int) -> list[float]
                 job()
                 best[index] = min(best[index], time.perf_counter() - start)
     return best
+
+
+def peak_megabytes() -> float:
+    """That of this process, under Linux. getrusage would report the parent's peak, which a child inherits."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6

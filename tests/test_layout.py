@@ -64,7 +64,7 @@ def test_no_module_uses_the_underscored_names_of_another():
     """A class may use those of its own bases, and a named tuple's methods are public."""
     for name, path in MODULES.items():
         tree = ast.parse(path.read_text("utf-8"))
-        allowed = {*defined_in(tree), "_replace", "_asdict"}
+        allowed = {*defined_in(tree), "_replace", "_asdict", "_fields"}
         for node in ast.walk(tree):
             used = [alias.name for alias in node.names] if isinstance(node, ast.ImportFrom) else []
             if isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("self", "cls", "super()"):

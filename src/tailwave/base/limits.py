@@ -21,8 +21,14 @@ MOST_DRAWS = 1e10
 LARGEST_DRAWN_COUNT = 9e18
 """Simulated counts are 64-bit integers, which end at 9.2e18."""
 
-LARGEST_EXPECTED_COUNT = 1e24
-"""Beyond this the total varies by less than 1e-12 of itself, and amounts that close count as one point."""
+LARGEST_STEADY_COUNT = 1e24
+"""The mean of a Poisson count, or the squared mean over the variance of another.
+
+Beyond this the total varies by less than 1e-12 of itself, and amounts that close count as one point.
+"""
+
+LARGEST_EXPECTED_COUNT = 1e150
+"""The mean of any count. Its square must be a double."""
 
 MOST_LEVELS = 300
 """Portfolios and terms, each inside the last. A level takes three of the 1,000 calls that Python lets nest."""

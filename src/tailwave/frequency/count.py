@@ -22,8 +22,8 @@ from tailwave.special.random_sums import random_sums
 class Count(Distribution, CountProtocol):
     """A distribution of claim counts, on 0, 1, 2, ...
 
-    A family supplies the abstract methods, here and in `CountProtocol`. All else has a generic form, which a
-    family overrides where it knows a better one.
+    A family supplies the abstract methods. All else has a generic form, which a family overrides where it knows a
+    better one.
     """
 
     @abstractmethod

@@ -18,9 +18,10 @@ def check(model: Any) -> None:
     if nesting.tables > limits.MOST_DENSITY_TABLES and _density_tables(model, {}) > limits.MOST_DENSITY_TABLES:
         raise _too_deep(nesting.tables, "as claim sizes or under annual terms", limits.MOST_DENSITY_TABLES)
     for count, _ in model.streams:
-        if _expected(count) > limits.LARGEST_EXPECTED_COUNT:
+        if (expected := _expected(count)) > limits.LARGEST_STEADY_COUNT and not _is_widely_spread(count, expected):
             raise InputError(
-                f"the count {count!r} expects too many claims: the limit is {limits.LARGEST_EXPECTED_COUNT:.0e}"
+                f"the count {count!r} expects too many claims: the limit is {limits.LARGEST_STEADY_COUNT:.0e}, or "
+                f"{limits.LARGEST_EXPECTED_COUNT:.0e} for a count that varies widely"
             )
 
 
@@ -48,6 +49,10 @@ def _density_tables(model: Any, known: dict[int, int]) -> int:
         depths = (_density_tables(risk, known) + (not risk.source.step) for risk in model.nesting.inner)
         known[id(model)] = max(depths, default=0)
     return known[id(model)]
+
+
+def _is_widely_spread(count: Count, expected: float) -> bool:
+    return expected <= limits.LARGEST_EXPECTED_COUNT and expected**2 <= limits.LARGEST_STEADY_COUNT * count.variance()
 
 
 def _expected(count: Count) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from tailwave.base import limits
 from tailwave.base.arrays import SMALLEST, Real
 from tailwave.base.distribution import Cumulants
 from tailwave.frequency import sums
@@ -143,4 +144,5 @@ class Counted(UnitSteps):
             return sums.upper_sum(self.count, n, order, min(upto, self.most_steps))
 
     def draw(self, size: int, rng: np.random.Generator) -> Real:
+        limits.drawn_count(self.count.mean())
         return np.asarray(self.shift + self.count.draw(size, rng), float)

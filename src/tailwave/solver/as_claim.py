@@ -107,7 +107,8 @@ class TotalAsClaim(Severity):
         zero = Measure.atom(0.0, self.lower_tail(np.zeros(1))) if low < 0 else Measure()
         key = max(low, 0), min(high, self.support[1], 1e290)
         kept = self._tables.get(key)
-        if kept is None or kept[0] > floor or detail > max(kept[1], kept[2].error.detail):
+        # A table that fell short of the detail asked of it is as fine as one can be.
+        if kept is None or kept[0] > floor or kept[1] <= kept[2].error.detail < detail:
             if len(self._tables) >= _KEPT_TABLES:
                 self._tables.clear()
             table = self._on_lattice(*key, floor) if self.lattice_step else self._tabulator.measure(*key, floor, detail)

@@ -17,7 +17,7 @@ _FAR = math.log(1e-4)  # a strict plan for a tail beyond this leaves out no clai
 _USUAL_ROOM, _LEAST_ROOM = 0.5, 0.05  # from x to the cap, over x
 _ROOM_TIMES_DEPTH = 4  # in a tail of e^-depth, a heavy claim at the cap then weighs e^4 times one at x
 _SAME_CAP = 0.6, 2.0  # the range of another cap's room, over the room wanted, in which it serves
-_MARGIN = 1.02  # on a period, which for a bounded total would let its top wrap round to just beside x
+_MARGIN, _BOUNDED_MARGIN = 1.02, 1.15  # on a period. A bounded total's top would wrap round to just below x.
 _PERIOD_WITHOUT_BOUND = 64  # times x, where Chernoff's inequality gives none
 _KEPT_PLANS, _KEPT_CAPS = 8, 2
 
@@ -71,7 +71,8 @@ class Planner:
         claims = claims if upper else claims.dropping
         plan = make_plan(claims, x, upper, strict)
         period = plan.period if plan.period < math.inf else _PERIOD_WITHOUT_BOUND * x
-        return claims, replace(plan, period=fft.fast_length(period) if self.book.step else _MARGIN * period)
+        margin = _MARGIN if self.book.has_unbounded_count else _BOUNDED_MARGIN
+        return claims, replace(plan, period=fft.fast_length(period) if self.book.step else margin * period)
 
     def _keep(self, work: Work) -> Work:
         """Put it first, and forget the oldest once they hold more than one question's budget."""

@@ -88,8 +88,10 @@ class _Search:
         short, error = float(self._shortfall(reading)[0]), float(reading.error[0])
         mass, density = float(reading.mass[0]), float(reading.density[0])
         # A level within rounding of an atom's cumulative probability is that probability: 0.1 eight times is 0.8.
-        can_tie = (mass or x * density < _FLAT * self.tail) and error <= self._tie_width
-        tie = error + (EPSILON / 2 if self.upper else 4 * EPSILON * self.level) if can_tie else 0.0
+        unsure = error + (EPSILON / 2 if self.upper else 4 * EPSILON * self.level)
+        rise = _AIM * self.tolerance * x * (density - float(reading.density_error[0]))
+        can_tie = (mass or (x * density < _FLAT * self.tail and rise < unsure)) and error <= self._tie_width
+        tie = unsure if can_tie else 0.0
         if is_least and short <= tie:
             return Estimate(x, 0.0) if can_tie or error <= -short else self._enclosed(x, math.inf)
         if short <= tie < short + mass and (can_tie or min(-short, short + mass) > error):
@@ -104,7 +106,7 @@ class _Search:
         else:
             self.high, self.sure_high = x, x if short + mass < -tie else self.sure_high
         if self.high - self.low <= max(1.5 * self.step, 4 * EPSILON * self.low) and self.low < self.source.last:
-            return Estimate(self.high, 0.0 if self.step else self.sure_high - self.low)
+            return Estimate(self.high, 0.0) if self.step else self._enclosed(self.high, self.high - self.low)
         return None
 
     def _enclosed(self, x: float, blur: float) -> Estimate | None:

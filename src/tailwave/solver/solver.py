@@ -51,6 +51,7 @@ class Solver(Allocating):
     def read(self, x: Real, need: Need) -> Reading:
         question = Readings(self._axis, x, need)
         inside = self._read_outside(question)
+        question.reading.error[inside] = question.reading.stop_loss_error[inside] = np.inf
         if (underflowed := self._refiner.answer(question, inside).underflowed).any():
             found, short = question.reading, self.book.means.sum() - x[underflowed]
             question.table[:, underflowed] = 0

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from tailwave.base.arrays import Array, Real
+from tailwave.base.arrays import EPSILON, Array, Real
 from tailwave.solver.by_count import ByCount
 from tailwave.solver.source import Allocating
 from tailwave.solver.two_scales import TwoScales
@@ -20,7 +21,7 @@ from tailwave.transform.routes.fine_lattice import FineLattice, Spacing
 from tailwave.transform.routes.route import Route
 from tailwave.transform.routes.zoom import Zoom
 from tailwave.transform.spectrum import DENSITY
-from tailwave.transform.unresolved import MOVED
+from tailwave.transform.unresolved import MOVED, unresolved_errors
 
 
 class Budget(NamedTuple):
@@ -49,6 +50,7 @@ _COARSEST_LATTICE = 2**20  # points
 _PAIRS_PER_FREQUENCY, _MOST_PAIRS = 4, 2**20  # so that listing atoms costs about as much as the band
 _MOST_OF = 0.75
 _SAME_TILT = 1.5  # the change in tilt times x within which a plan loses less than a digit
+_MORE_WRAPPED = 100  # the same for the growth of its wrap-around, which starts far below any tolerance
 
 Nested: TypeAlias = Callable[[Book], Allocating] | None
 """Makes the source for a part of the book, if the book may be taken apart."""
@@ -143,7 +145,15 @@ class Work:
     def suits(self, x: Real | float) -> Array:
         """Whether this plan is as good as a new one at other points."""
         room, distance = min((self.claims.cap / self.claims.unit - self.x) / 3, self.x / 2), np.abs(x - self.x)
-        return np.asarray((distance * abs(self.plan.tilt) < _SAME_TILT) & (distance < room))
+        near = np.atleast_1d((distance * abs(self.plan.tilt) < _SAME_TILT) & (distance < room))
+        if (below := near & (x < self.x)).any():  # the top of a bounded total wraps round all at once
+            near[below] = self.plan.wrapped(np.atleast_1d(x)[below]) <= self._most_wrapped
+        return near
+
+    @cached_property
+    def _most_wrapped(self) -> float:
+        own = float(self.plan.wrapped(np.array([self.x]))[0])
+        return max(_MORE_WRAPPED * own, EPSILON * np.exp(self.plan.chernoff(self.x)))
 
     @property
     def held(self) -> float:
@@ -164,10 +174,13 @@ class Work:
         return self._in_parts[0] if self._in_parts else None
 
     def _is_stuck(self, band: Band, shortfall: Shortfall) -> bool:
-        """Whether most of the error is from a ripple that no band within the budget would take in."""
+        """Whether most of the error is from a ripple beyond the budget's reach, or from a table at its finest."""
         point = np.array([shortfall.x])
         sums, top = band.read(point), 2 * np.pi * self._most_frequencies / self.plan.period
         beyond = band.ripple_errors(point, sums.values[DENSITY])[shortfall.row, band.hidden_periods * top < SEEN_FROM]
+        if band.claims.outline.detail < band.claims.detail:
+            lacking = unresolved_errors(band.claims, point, sums.values[DENSITY], np.inf)[shortfall.row]
+            beyond = np.append(beyond, lacking * (band.contour.top > band.claims.outline.detail))
         return bool(beyond.max(initial=0) > _MOST_OF * sums.errors[shortfall.row, 0])
 
     def _zooms(self, band: Band, shortfall: Shortfall) -> Iterator[Zoom]:

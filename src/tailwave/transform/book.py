@@ -135,6 +135,11 @@ class Book:
         return max((float(np.max(claim.typical)) for block in self.blocks for claim in block.claims), default=0.0)
 
     @cached_property
+    def has_unbounded_count(self) -> bool:
+        """Whether the total has no greatest value even when its claims are capped."""
+        return any(count.support[1] == math.inf for count, _ in self.streams)
+
+    @cached_property
     def rounding(self) -> float:
         """The absolute error that the counts leave in the log of the total's transform."""
         return sum(block.count.pgf_rounding for block in self.blocks)

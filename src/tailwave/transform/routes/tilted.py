@@ -14,6 +14,7 @@ from tailwave.transform.routes.route import LineSums, Sums
 from tailwave.transform.spectrum import DENSITY, STOP_LOSS, Spectrum
 
 _MOST_WRAPPED = 1e-3  # a point with more probability wrapped onto it is not worth reading
+_MOST_MAGNIFIED = 1e20  # rounding then exceeds any probability, and further out an overflow would pass for no mean
 _MEAN_ROUNDING = 8 * EPSILON  # a mean is a sum over thousands of points
 _OTHER_TILTS = 100  # what wraps round is weighted by a line's mean under another tilt, which may be this much larger
 
@@ -31,8 +32,9 @@ class Tilted:
         self.spectrum = Spectrum(claims, self.contour, 0.0 if plan.upper else claims.book.log_zero)
 
     def covers(self, x: Real) -> Array:
-        """Whether each point is below the cap, and not swamped by wrap-around."""
+        """Whether each point is below the cap, and not swamped by rounding or by wrap-around."""
         below = x < self.claims.cap / self.claims.unit - self.contour.step / 2
+        below &= ~(self.spectrum.untilt(x) * self.spectrum.size > _MOST_MAGNIFIED)
         return np.asarray(below & (self.plan.wrapped(x) < _MOST_WRAPPED) if x.size > 1 else below)
 
     def untilted(self, atoms: Atoms) -> Atoms:
