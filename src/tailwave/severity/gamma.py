@@ -12,6 +12,7 @@ from tailwave.base import checks
 from tailwave.base.arrays import Real
 from tailwave.base.distribution import Cumulants
 from tailwave.severity.continuous import Continuous
+from tailwave.special.incomplete_gamma import lower_gamma, upper_gamma
 
 
 class _GammaFormulas(Continuous):
@@ -32,19 +33,19 @@ class _GammaFormulas(Continuous):
         return Cumulants(mean, mean * self.scale, 2 * mean * self.scale * self.scale)
 
     def upper_tail(self, x: Real) -> Real:
-        return np.asarray(special.gammaincc(self.shape, x / self.scale))
+        return upper_gamma(self.shape, x / self.scale)
 
     def lower_tail(self, x: Real) -> Real:
-        return np.asarray(special.gammainc(self.shape, x / self.scale))
+        return lower_gamma(self.shape, x / self.scale)
 
     def _whole_moment(self, order: int) -> Any:
         return np.power(self.scale, order) * special.poch(self.shape, order)
 
     def upper_moment(self, x: float, order: int) -> Any:
-        return self._whole_moment(order) * special.gammaincc(self.shape + order, x / self.scale)
+        return self._whole_moment(order) * upper_gamma(self.shape + order, x / self.scale)
 
     def lower_moment(self, x: float, order: int) -> Any:
-        return self._whole_moment(order) * special.gammainc(self.shape + order, x / self.scale)
+        return self._whole_moment(order) * lower_gamma(self.shape + order, x / self.scale)
 
     def draw(self, size: int, rng: np.random.Generator) -> Real:
         return rng.gamma(self.shape, self.scale, size)

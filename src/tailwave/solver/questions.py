@@ -99,6 +99,9 @@ class Splitting:
         finite = np.where(np.isfinite(shares), np.abs(shares), 0)
         allowed = np.where(shares == np.inf, np.inf, _AIM * (self.tolerance * finite + UNRESOLVED_SHARE * finite.sum()))
         ratio, noise = (_over(part, allowed).max(keepdims=True) for part in (errors, self.rule(quiet).error))
+        density, truncation = total.values[DENSITY, 0], sums.total.truncation[DENSITY, 0]
+        if self.row == DENSITY and truncation > max(density, total.noise[DENSITY, 0]):
+            noise[0] = 0  # the shares are of a density that is not yet resolved, so their noise says nothing
         if not ratio[0] > self._ratio:
             self.best, self._ratio = split, ratio[0]
         shift = _LATTICE_SHIFT * self.tolerance * self.at * (self.row == TAIL)

@@ -115,6 +115,8 @@ class Work:
                 yield from self._zooms(band, shortfall)
             if size >= _WIDE and shortfall.row == DENSITY and band.unlisted(np.array([shortfall.x]))[0]:
                 break  # atoms that are too many to list never smooth out into a density
+            if size > 2 * _WIDE and shortfall.row == DENSITY and missed_by > self._most_frequencies / size:
+                break  # among many jumps, a density's error falls no faster than the band widens
             is_last = size >= _ZOOM_FROM and (4 * size > self._most_frequencies or self._is_stuck(band, shortfall))
             if is_last or size > 2 * _WIDE or (size >= _WIDE and missed_by > _NEARLY_THERE):
                 yield from self._fine_lattice(band, shortfall, last_chance=is_last)

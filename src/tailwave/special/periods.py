@@ -4,12 +4,17 @@ import math
 
 import numpy as np
 
-from tailwave.base.arrays import Real
+from tailwave.base.arrays import Integers, Real
 from tailwave.special.lattice import common_step
+
+SEARCHED_CYCLES = 512
+"""The spectrum is searched up to this many periods to a large value."""
 
 _RIPPLING = 0.3  # the coherence from which a period is worth watching
 _SAMPLED = 2048  # quantiles on which that is judged
 _PEAKS = 6  # the highest of the spectrum, beside the first two
+_POINTS_PER_CYCLE = 8
+_FEW_CLUSTERS = 32  # among more, the phases never agree closely by chance
 _DECADES = 8  # of round amounts, down from the median
 _CHANCE = 3.2  # standard deviations, which the highest of a thousand chance peaks seldom passes
 
@@ -30,7 +35,7 @@ def near_periods(values: Real, weights: Real) -> tuple[float, ...]:
     middle, peaks = sample[_SAMPLED // 2], _peaks(sample)
     round_amounts = np.outer(10.0 ** (math.floor(math.log10(middle)) - np.arange(_DECADES)), (1, 2.5, 5))
     shared = common_step(values[np.argsort(-weights)[:4]]), common_step(sample[100::256])
-    periods = np.array([middle, *peaks, *round_amounts.flat, *(step for step in shared if step)])
+    periods = np.array([middle, *peaks, *_closest_fits(sample), *round_amounts.flat, *filter(None, shared)])
     distinct, counts = np.unique(sample, return_counts=True)
     large = counts * (distinct > periods[:, None] / 2)  # values far below a period are in phase, but make no ripple
     sizes = np.maximum(large.sum(axis=1), 1)
@@ -40,28 +45,28 @@ def near_periods(values: Real, weights: Real) -> tuple[float, ...]:
     lifted = terms * coherences > np.log(2 * np.pi * np.maximum(sample[-1] / periods, 1)) / 2
     found: dict[float, float] = {}
     chosen = (coherences > _RIPPLING) & ((coherences > by_chance) | lifted)
-    for period, coherence in sorted(zip(periods[chosen].tolist(), coherences[chosen].tolist(), strict=True))[::-1]:
-        if not _is_overtone(period, coherence, found):
-            found[period] = coherence
+    for period, in_phase in sorted(zip(periods[chosen].tolist(), waves.real[chosen].tolist(), strict=True))[::-1]:
+        if not _is_overtone(period, in_phase, found):
+            found[period] = in_phase
     return tuple(sorted(found))
 
 
-def _is_overtone(period: float, coherence: float, longer: dict[float, float]) -> bool:
-    """Whether it divides a longer period at which the phases agree as well, and so needs no watch of its own."""
+def _is_overtone(period: float, in_phase: float, longer: dict[float, float]) -> bool:
+    """Whether it divides a longer period of which the values are as nearly multiples, and so needs no watch."""
     return any(
-        abs(math.remainder(other, period)) < 1e-9 * other and own > coherence - 1e-9 for other, own in longer.items()
+        abs(math.remainder(other, period)) < 1e-9 * other and own > in_phase - 1e-9 for other, own in longer.items()
     )
 
 
 def _peaks(sample: Real) -> list[float]:
     """The first and the highest peaks of the sample's spectrum, each sharpened by Newton's method."""
-    top = sample[_SAMPLED * 15 // 16]
-    bins = np.rint(sample / top * 1024).astype(np.int64) % 8192
-    height = np.abs(np.fft.rfft(np.bincount(bins, minlength=8192))) / _SAMPLED
+    top, bins = _binned(sample)
+    length = 2 * SEARCHED_CYCLES * _POINTS_PER_CYCLE
+    height = np.abs(np.fft.rfft(np.bincount(bins % length, minlength=length))) / _SAMPLED
     inner = height[1:-1]
     peaks = 1 + np.flatnonzero((inner > height[:-2]) & (inner >= height[2:]) & (inner > _RIPPLING))
     chosen = np.union1d(peaks[:2], peaks[np.argsort(-height[peaks])[:_PEAKS]])
-    spacing = 2 * np.pi / (8 * top)
+    spacing = 2 * np.pi / (_POINTS_PER_CYCLE * top)
     omega, x = chosen * spacing, sample - sample.mean()
     for _ in range(2):
         phases = np.exp(1j * np.outer(omega, x))
@@ -70,3 +75,25 @@ def _peaks(sample: Real) -> list[float]:
         change = np.divide((slope * z.conj()).real, curvature, out=np.zeros(omega.size), where=curvature < 0)
         omega = omega - np.clip(change, -spacing / 4, spacing / 4)
     return list(2 * np.pi / omega)
+
+
+def _closest_fits(sample: Real) -> list[float]:
+    """The periods that fit a few clusters of values better than any longer one, like a continued fraction's terms."""
+    top, bins = _binned(sample)
+    firsts = np.flatnonzero(np.diff(bins, prepend=-1))
+    if firsts.size > _FEW_CLUSTERS:
+        return []
+    sizes = np.diff(firsts, append=_SAMPLED)
+    x, weights = np.add.reduceat(sample, firsts) / sizes, sizes / _SAMPLED
+    omega = 2 * np.pi / top * np.arange(1, SEARCHED_CYCLES + 1)
+    for _ in range(2):  # least squares, for the nearest whole numbers of periods
+        omega = 2 * np.pi * (np.rint(np.outer(omega, x) / (2 * np.pi)) @ (weights * x)) / (weights @ x**2)
+    height = np.cos(np.outer(omega, x)) @ weights
+    records = height > np.maximum.accumulate(np.append(_RIPPLING, height[:-1])) + 1e-12
+    return list(2 * np.pi / omega[records][-_PEAKS:])
+
+
+def _binned(sample: Real) -> tuple[float, Integers]:
+    """A large value, and the sample in bins that are narrow beside it."""
+    top = float(sample[_SAMPLED * 15 // 16])
+    return top, np.rint(sample / top * 2 * SEARCHED_CYCLES).astype(np.int64)

@@ -5,10 +5,10 @@ for any list, whole or not: what is not listed stays in the transform, where its
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from tailwave.base.arrays import Array, Real
 from tailwave.frequency.argument import Argument
@@ -24,7 +24,6 @@ _CONVOLUTIONS, _LEAST_CALLS = 4, 400  # a list may cost this many of the largest
 _LONGEST_DENSE = 2**22  # points times lines of a convolution on a lattice
 _MOST_WEIGHTS = 2**24  # pairs times lines of any other, which is 130 MB
 _LEAST_PRODUCT = 1e-16  # over the largest, of those that are kept once some must be dropped
-_WEIGHTLESS = -60.0  # the log of a probability that no tolerance can notice
 
 
 @dataclass(frozen=True)
@@ -191,27 +190,10 @@ class Lister:
         return Atoms(positions, weights)
 
 
-def heaviest_atom(claims: CappedBook, tilt: float) -> float:
-    """About the heaviest atom amid the tilted total, as if each claim size had a Poisson count of its own."""
-    log_weight = 0.0
-    for block in claims.blocks():
-        scales = [claim.log_mgf(np.array([tilt])) for claim in block.claims]
-        events = block.block.count.pgf_slope(Argument.real(sum(scales)))
-        if any(claim.below.starts.size for claim in block.claims):
-            log_weight += float(block.log_share(*_tilted_atoms(block, tilt)[:2])[0])
-        for claim, scale in zip(block.claims, scales, strict=True):
-            start, unseen = 0, events.sum()
-            while (
-                start < claim.below.values.size and unseen > 1 and log_weight > _WEIGHTLESS
-            ):  # the first often settle it
-                part = slice(start, start := 2 * start + 64)
-                values, chances = claim.below.values[part], claim.below.probabilities[:, part]
-                counts = events * np.exp(np.log(chances) + tilt * values - scale)
-                log_weight += float(np.log(special.i0e(counts * (values > 0))).sum())
-                unseen -= counts.sum()
-        if not log_weight > _WEIGHTLESS:
-            return 0.0
-    return math.exp(log_weight)
+def log_only_atoms(claims: CappedBook, tilt: float) -> Iterator[float]:
+    """For each block with a density, the log of the tilted probability that no claim comes from it."""
+    mixed = (block for block in claims.blocks() if any(claim.below.starts.size for claim in block.claims))
+    return (float(block.log_share(*_tilted_atoms(block, tilt)[:2])[0]) for block in mixed)
 
 
 def _tilted_atoms(block: CappedBlock, tilt: float) -> tuple[Real, Real, list[tuple[Real, Real]]]:

@@ -7,10 +7,10 @@ import numpy as np
 from tailwave.base.arrays import Complex, Real
 from tailwave.special.elementary import expm1
 from tailwave.transform import fft
-from tailwave.transform.atoms import heaviest_atom
 from tailwave.transform.book import Book
 from tailwave.transform.capped import CappedBook
 from tailwave.transform.contour import Contour
+from tailwave.transform.lumps import heaviest_atom
 from tailwave.transform.ripples import Ripples
 
 _FLOOR = 1e-30

@@ -11,6 +11,7 @@ from tailwave.special.periods import near_periods
 from tailwave.transform import tilting
 from tailwave.transform.capped import CappedBook
 from tailwave.transform.claims import CappedClaim
+from tailwave.transform.lumps import more_events
 
 _NARROW = 1.0  # x times the density, from which claims keep their phase over a period of x: a cv below about 0.4
 _MOST_SEARCHED = 6  # claim sizes searched one by one, beside all together. A ripple needs every line in phase.
@@ -36,6 +37,8 @@ def ripple_periods(claims: CappedBook, tilt: float) -> Real:
             found.update(claim.below.error.periods)
     own = [step for step in steps if step]
     found.update(step / claims.unit for step in [*sorted(own)[-_MOST_STEPS:], shared_step(own) or np.inf])
+    if narrow and (factor := more_events(claims, tilt)) > 1:
+        narrow = [(positions, factor * expected) for positions, expected in narrow]
     searched = sorted(narrow, key=lambda part: -part[1].sum())[:_MOST_SEARCHED]
     if len(narrow) > 1:
         searched.append((np.concatenate([x for x, _ in narrow]), np.concatenate([w for _, w in narrow])))

@@ -1,8 +1,8 @@
 """A band of low frequencies, closed by a smooth filter, with the heavy atoms counted one by one.
 
 Domain: any book. It converges wherever the total is smooth near x on the scale that the band resolves.
-Error: the top octave, which shows whatever is narrower near x; a bound on the ripples beyond the band, which are
-too regular to show there; and what the tables of nested risks lack.
+Error: the top octave, which shows whatever is narrower near x; a bound on the ripples and the chance peaks beyond
+the band, which do not show there; and what the tables of nested risks lack.
 """
 
 import math
@@ -11,9 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from tailwave.base.arrays import Array, Complex, Real
-from tailwave.transform.atoms import NO_ATOMS, Atoms, Lister, heaviest_atom
+from tailwave.transform.atoms import NO_ATOMS, Atoms, Lister
 from tailwave.transform.capped import CappedBook
 from tailwave.transform.filters import FOOTPRINT, TopOctave, low_pass
+from tailwave.transform.lumps import ChancePeaks, heaviest_atom
 from tailwave.transform.plan import Plan
 from tailwave.transform.ripples import Ripples
 from tailwave.transform.routes.route import LineSums, Sums
@@ -84,6 +85,10 @@ class Band:
         density = inverted.values[DENSITY]
         unseen = unresolved_errors(self.claims, x, density, top)
         unseen += np.where(seen, 0, self.ripple_errors(x, density)).max(axis=1, initial=0)
+        if self._unlisted:
+            peaks, untilt = self.claims.kept(ChancePeaks, self.plan.tilt), self.spectrum.untilt(x)
+            most = self._unlisted * abs(self.spectrum.remainder[0])
+            unseen += peaks.errors(density / untilt, self.contour, top, most) * untilt
         if self.upper:  # the unit taken off at zero cancels whatever lies too near zero to be told apart from it
             unseen[:, x * self.contour.top < FOOTPRINT] = np.inf
         return self.tilted.totals(x, inverted.with_errors(unseen), self.atoms)
