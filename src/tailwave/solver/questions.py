@@ -92,9 +92,9 @@ class Splitting:
 
     def put_to(self, route: Route, chosen: Array) -> Verdict:
         sums = (route.split if self.lines > 1 else partial(as_one_line, route))(float(self.at[0]))
-        split = self._split(route, sums)
+        split = self._split(route, sums, float(route.unlisted(self.at)[0]))
         total = sums.total._replace(changes=sums.total.changes[:0])
-        quiet = self._split(route, sums._replace(total=total, changes=sums.changes[:0]))
+        quiet = self._split(route, sums._replace(total=total, changes=sums.changes[:0]), unlisted=0.0)
         shares, errors = self.rule(split)
         finite = np.where(np.isfinite(shares), np.abs(shares), 0)
         allowed = np.where(shares == np.inf, np.inf, _AIM * (self.tolerance * finite + UNRESOLVED_SHARE * finite.sum()))
@@ -107,7 +107,7 @@ class Splitting:
         shift = _LATTICE_SHIFT * self.tolerance * self.at * (self.row == TAIL)
         return Verdict(ratio, noise, np.array([self.row]), shift)
 
-    def _split(self, route: Route, sums: LineSums) -> Split:
+    def _split(self, route: Route, sums: LineSums, unlisted: float) -> Split:
         x, unit, total = float(self.at[0]), self.axis.unit, sums.total
         (tail, _, density), total_errors = total.values[:, 0], total.errors[:, 0]
         listed = float(route.atoms.at(self.at)[0, 0])
@@ -119,7 +119,6 @@ class Splitting:
             weights = np.where(np.isfinite(sums.values[0]), np.maximum(sums.values[0], 0), 0) + NEGLIGIBLE
         at = x * (weights / weights.sum())
         above_error, at_error = self._errors(sums, at)
-        unlisted = float(route.unlisted(self.at)[0])
         if whole > 0:
             at_error = by_density * at_error / whole + (1 - by_density) * np.minimum(at, x - at) * unlisted / whole
         at_error = (

@@ -55,11 +55,13 @@ class Ripples:
             self.periods, logs = self.periods[~(logs[0] < _DEAD)], logs[:, ~(logs[0] < _DEAD)]
         self._whole, self._of_atoms = np.exp(logs)
 
-    def errors(self, x: Real, density: Real, chosen: Array, zero: float, listed: float, placing: bool) -> Real:
+    def errors(self, x: Real, densities: Real, chosen: Array, zero: float, listed: float, placing: bool) -> Real:
         """What the chosen ripples may each add to the tail, the stop-loss and the density: (3, chosen, x).
 
         Parameters
         ----------
+        densities
+            Those near x (2, x) that the two parts have in proportion to their shares.
         zero, listed
             The shares of the tilted total that are at zero and at listed atoms, and so make no ripple.
         placing
@@ -68,14 +70,14 @@ class Ripples:
         atomic = math.exp(self._log_atomic)
         parts = np.array([self._whole - self._of_atoms, np.minimum(self._of_atoms, atomic - listed - zero)])
         shares = np.maximum(parts[:, chosen] - _ROUNDING * atomic, 0) / max(1 - zero, _ROUNDING)
-        sizes = shares[..., None] * np.abs(density)
+        sizes = shares[..., None] * densities[:, None]
         if placing and self.tilt > 0 and shares.max() > _WORTH_PLACING:
             # A heavy tail is reached by one large claim, far from the many small ones that ripple.
             cap = self.claims.cap / self.claims.unit
             placed = np.full(sizes.shape, np.inf)
             for tilt, logs in zip(_STRONG_TILTS / cap, self._under_strong_tilts[..., chosen], strict=True):
                 placed = np.fmin(placed, tilt * np.exp(logs[..., None] - tilt * x))
-            sizes = np.where(x < _FADE_FROM * cap, np.fmin(sizes, placed), sizes)
+            sizes = np.where((x < _FADE_FROM * cap) | self._none_faded, np.fmin(sizes, placed), sizes)
         lengths = (self.periods[chosen] / (2 * np.pi)) ** np.array([[1], [2], [0]])
         errors = _SAFETY * lengths[..., None] * sizes.sum(axis=0)
         errors[2] = _SAFETY * sizes[0] + sizes[1]  # atoms that pass for density add no more to it than themselves
@@ -97,6 +99,11 @@ class Ripples:
         whole, of_atoms = logs[:, 0], logs[:, 1]
         rest = whole + np.log(np.abs(np.expm1(of_atoms - whole)) + 64 * EPSILON * (1 + np.abs(whole)))
         return np.asarray(np.nan_to_num(np.stack([rest, of_atoms], axis=1), nan=np.inf, posinf=np.inf))
+
+    @cached_property
+    def _none_faded(self) -> bool:
+        largest = max(claim.sketch[0].max(initial=0) for block in self.claims.blocks() for claim in block.claims)
+        return bool(largest < _FADE_FROM * self.claims.cap / self.claims.unit)
 
     def _strong_logs(self, block: CappedBlock) -> Real:
         scale = np.sum([np.log(self._strong_moduli(claim)) for claim in block.claims], axis=0)

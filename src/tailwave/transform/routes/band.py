@@ -33,6 +33,7 @@ _REVIVAL = 10  # over its least value so far: a transform that rises by so much 
 _TOP_QUARTER = 0.75
 _LIGHTEST = 1e-15  # share of the tilted total, of an atom that is listed
 _LIGHT, _CHEAP = 1e-9, 1024  # atoms this light are listed, and ripples placed, only in a band wider than that
+_BUNCHED = 2  # x times the density of a distribution that is spread from x / 2 to 3 x / 2, at its peak
 _DROPPED_TOGETHER = 10  # products that fall on one atom
 
 
@@ -126,7 +127,9 @@ class Band:
             return np.zeros((3, 0, x.size))
         zero = math.exp(self.claims.book.log_zero - self.spectrum.shift)
         listed = float(self.spectrum.listed.weights.sum())
-        return self._ripples.errors(x, density, hidden, zero, listed, placing=self.contour.size > _CHEAP)
+        # The atoms that a list leaves out are those of many claims, which may all lie near x.
+        densities = np.maximum(np.abs(density), np.outer([0, _BUNCHED * bool(listed)], self.spectrum.untilt(x) / x))
+        return self._ripples.errors(x, densities, hidden, zero, listed, placing=self.contour.size > _CHEAP)
 
     @cached_property
     def _atoms_by_line(self) -> Atoms:
