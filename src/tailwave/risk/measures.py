@@ -7,7 +7,7 @@ import numpy as np
 from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
 from tailwave.solver.moment_transform import Mixture, upper_moments
-from tailwave.solver.source import NEGLIGIBLE, Estimate, Reading, Source
+from tailwave.solver.source import NEGLIGIBLE, Estimate, Source
 from tailwave.special.lattice import SAME_POINT
 
 
@@ -43,13 +43,13 @@ def cte(source: Source, x: Real) -> Estimate:
     require_probability(x, reading.sf + reading.error)
     excess = reading.stop_loss / reading.sf
     error = (reading.stop_loss_error + np.nan_to_num(excess, posinf=0) * reading.error) / reading.sf
-    return Estimate(x + excess, error)
+    return Estimate(x + np.where(reading.sf > 0, excess, 0), np.where(reading.sf > 0, error, np.inf))
 
 
 def tvar(source: Source, level: float, var: Estimate) -> Estimate:
     """VaR + E[max(S - VaR, 0)] / (1 - level). That is least at the true VaR, so VaR's error is of second order."""
     tail, x = 1 - level, var.value
-    reading = _at_quantile(source, level, x)
+    reading = source.read(np.array([x]), lambda r: (math.inf, source.tolerance / 4 * (r.stop_loss + x * tail)))
     slope = min(abs(float(reading.sf[0]) - tail) + float(reading.error[0]), 1) / tail
     return Estimate(
         x + float(reading.stop_loss[0]) / tail, float(reading.stop_loss_error[0]) / tail + slope * var.error
@@ -69,9 +69,10 @@ def cte_less_tvar(source: Source, level: float, var: Estimate, tvar: float) -> f
     """A bound on what an atom at VaR adds to the CTE, or None if that is too much to leave out."""
     if var.value >= source.support[1]:
         return None
-    reading, tail = _at_quantile(source, level, var.value), 1 - level
-    mass, excess = float(reading.mass[0]), tvar - var.value
-    if mass and not mass * excess < source.tolerance / 4 * tail * tvar:
+    tail, excess = 1 - level, tvar - var.value
+    allowed = source.tolerance / 4 * tail * tvar / excess if 0 < excess < math.inf else math.inf
+    reading = source.read(np.array([var.value]), lambda r: (np.where(r.unlisted > allowed, allowed, np.inf), math.inf))
+    if (mass := float(reading.mass[0])) and not mass * excess < source.tolerance / 4 * tail * tvar:
         return None
     unknown = min(float(reading.unlisted[0]), abs(float(reading.sf[0]) - tail) + float(reading.error[0]))
     return (mass + unknown) / tail * excess if excess < math.inf else 0.0
@@ -86,8 +87,3 @@ def require_tail(source: Source, x: Real) -> None:
 def require_probability(x: Real, probability: Real) -> None:
     if (rare := x[probability < 1e6 * NEGLIGIBLE]).size:
         raise InputError(f"cannot condition on a total above {rare[0]:.12g}: its probability is below 1e-284")
-
-
-def _at_quantile(source: Source, level: float, x: float) -> Reading:
-    share = source.tolerance / 4
-    return source.read(np.array([x]), lambda r: (math.inf, share * (r.stop_loss + x * (1 - level))))

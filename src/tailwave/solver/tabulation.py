@@ -34,6 +34,7 @@ _STARTS = np.append(np.geomspace(1e-7, 1 / 8, 40, endpoint=False), np.arange(1, 
 """Where a segment may start, as shares of the way from its end to the least total."""
 
 _NOISE_GROWTH = 4  # over the noise at its end, at which a segment stops
+_CLIFF = 1e3  # a rise in the noise that marks a jump wrapping round, from which a segment keeps its distance
 _STRICT_FROM = 10 * ACCURACY  # noise at a segment's end, from which a strict plan is tried
 _NEAREST = 1e-8  # to the least total, over the typical one. What is nearer has 1e-16 of the mean, and is one panel.
 _BELOW_THE_TOP = 1 / 64  # of a bounded total's range: no tilt is made for a point nearer to its top than this
@@ -118,6 +119,8 @@ class Tabulator:
         if work is None:
             return None
         served = int(np.cumprod(noise <= max(ACCURACY, _NOISE_GROWTH * noise[0])).sum())
+        if served < noise.size and noise[served] > _CLIFF * noise[served - 1]:
+            served -= 1
         start = float(starts[max(served, 2) - 1])
         band, x, sums = _wide_enough(work, start, end, detail)
         atoms = band.atoms.where(

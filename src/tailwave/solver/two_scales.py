@@ -28,7 +28,12 @@ _PAIRS = 2**18  # in one convolution of the list
 _LIGHTEST, _LIGHT_TOGETHER = 1e-17, 1e5  # over the tail, of a listed product; and how many may just miss that
 _WHOLE = 1e-13  # how nearly the list's probabilities must add up to 1
 _MOST_READINGS = 2**20  # of T, for all points together
-_FOR_TAILS, _FOR_SPLITS = 0.02, 5e-4  # of the tolerance, for T's readings. A split rests on T's density too.
+_FOR_TAILS, _FOR_SPLITS = (0.02, 1e-12), (5e-4, 1e-16)
+"""The error allowed in each reading of T: a share of the tolerance, and of the total's tail.
+
+A split rests on T's density too, and a small line's part of it may be a millionth of the total.
+"""
+
 _NEGLIGIBLE = 1e-12  # of the tail: T is taken to end where its own tail is this small
 _MOST_SPLITS = 24  # atoms at which T is divided among its lines, if it has several
 
@@ -72,11 +77,11 @@ class TwoScales:
         return self._band.unlisted(x)
 
     def read(self, x: Real) -> Sums:
-        return self._totals(x, *self._parts(x, _FOR_TAILS)[1:])
+        return self._totals(x, *self._parts(x, *_FOR_TAILS)[1:])
 
     def split(self, x: float) -> LineSums:
         point, (chances, *by_line) = np.array([x]), self._large.weights
-        (y,), values, errors = self._parts(point, _FOR_SPLITS)
+        (y,), values, errors = self._parts(point, *_FOR_SPLITS)
         total, (sf, stop_loss, density), error = self._totals(point, values, errors), values[:, 0], errors[:, 0]
         sf = sf if self.upper else 1 - sf
         above = np.where(y < 0, self._means.sum(), stop_loss + y * sf)
@@ -108,7 +113,7 @@ class TwoScales:
         amounts = np.nan_to_num(amounts, posinf=1e300)
         return np.asarray(amounts / (amounts.sum() or 1))
 
-    def _parts(self, x: Real, of_tolerance: float) -> tuple[Real, Real, Real]:
+    def _parts(self, x: Real, of_tolerance: float, of_tail: float) -> tuple[Real, Real, Real]:
         """What T must be beside each atom (x, atoms), and its three rows there with their errors (3, x, atoms)."""
         y = x[:, None] - self._large.positions
         y[np.abs(y) <= SAME_POINT * x[:, None]] = 0
@@ -124,7 +129,7 @@ class TwoScales:
             errors[:, y >= self._reach] = np.nan_to_num(bounds, posinf=0)
         if (near := (y >= 0) & (y < self._reach)).any():
             at, share = y[near], of_tolerance * self._small.tolerance
-            slack = _NEGLIGIBLE * self._tail / np.broadcast_to(self._large.weights[0], y.shape)[near]
+            slack = of_tail * self._tail / np.broadcast_to(self._large.weights[0], y.shape)[near]
             found = self._small.read(
                 at, lambda r: (share * np.minimum(r.sf, r.cdf) + slack, share * (r.stop_loss + at * r.sf) + slack * at)
             )

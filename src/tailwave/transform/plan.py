@@ -29,11 +29,12 @@ _LATTICE_DEPTH = 16  # added to the second, as a lattice is held to more digits,
 
 @dataclass(frozen=True)
 class Plan:
-    """A tilt and a period, with the values of log E e^(tilt S) from which they were chosen.
+    """A tilt and a period for the point x, with the values of log E e^(tilt S) from which they were chosen.
 
     `upper` says that P(S > x) is computed and P(S <= x) follows from it, not the other way round.
     """
 
+    x: float
     tilt: float
     period: float
     upper: bool
@@ -122,7 +123,7 @@ class _Ladder:
         left = np.minimum(np.where((own[:, 0] < 0) & self.upper, np.inf, left), 2 * self.x)
         periods = np.maximum(left, right)
         best = int(periods.argmin())
-        return Plan(float(own[best, 0]), float(periods[best]), self.upper, tilts, log_mgf)
+        return Plan(self.x, float(own[best, 0]), float(periods[best]), self.upper, tilts, log_mgf)
 
     def _costs(self) -> tuple[Real, Real]:
         """The log of the transform's size, less its unit for the upper tail, and of the rounding that it brings."""

@@ -71,7 +71,7 @@ class Ripples:
         parts = np.array([self._whole - self._of_atoms, np.minimum(self._of_atoms, atomic - listed - zero)])
         shares = np.maximum(parts[:, chosen] - _ROUNDING * atomic, 0) / max(1 - zero, _ROUNDING)
         sizes = shares[..., None] * densities[:, None]
-        if placing and self.tilt > 0 and shares.max() > _WORTH_PLACING:
+        if placing and shares.max() > _WORTH_PLACING:
             # A heavy tail is reached by one large claim, far from the many small ones that ripple.
             cap = self.claims.cap / self.claims.unit
             placed = np.full(sizes.shape, np.inf)

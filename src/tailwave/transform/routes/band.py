@@ -89,7 +89,7 @@ class Band:
         if self._unlisted:
             peaks, untilt = self.claims.kept(ChancePeaks, self.plan.tilt), self.spectrum.untilt(x)
             most = self._unlisted * abs(self.spectrum.remainder[0])
-            unseen += peaks.errors(density / untilt, self.contour, top, most) * untilt
+            unseen += peaks.errors(self._tilted_density(x, density), self.contour, top, most) * untilt
         if self.upper:  # the unit taken off at zero cancels whatever lies too near zero to be told apart from it
             unseen[:, x * self.contour.top < FOOTPRINT] = np.inf
         return self.tilted.totals(x, inverted.with_errors(unseen), self.atoms)
@@ -128,8 +128,20 @@ class Band:
         zero = math.exp(self.claims.book.log_zero - self.spectrum.shift)
         listed = float(self.spectrum.listed.weights.sum())
         # The atoms that a list leaves out are those of many claims, which may all lie near x.
-        densities = np.maximum(np.abs(density), np.outer([0, _BUNCHED * bool(listed)], self.spectrum.untilt(x) / x))
-        return self._ripples.errors(x, densities, hidden, zero, listed, placing=self.contour.size > _CHEAP)
+        tilted = np.maximum(self._tilted_density(x, density), np.outer([0, _BUNCHED * bool(listed)], 1 / x))
+        densities = tilted * self.spectrum.untilt(x)
+        return self._ripples.errors(
+            x, densities, hidden, zero, listed, placing=self.upper and self.contour.size > _CHEAP
+        )
+
+    def _tilted_density(self, x: Real, density: Real) -> Real:
+        """No less than at the plan's own point. Away from there a ripple can be a larger share of the total."""
+        return np.fmax(np.abs(density) / self.spectrum.untilt(x), self._at_own_point)
+
+    @cached_property
+    def _at_own_point(self) -> float:
+        point = np.array([self.plan.x])
+        return float(abs(self.inversion(point)[DENSITY, 0].real) / self.spectrum.untilt(point)[0])
 
     @cached_property
     def _atoms_by_line(self) -> Atoms:

@@ -69,6 +69,7 @@ class FineLattice:
         logs = sum(block.block.counts[row].log_pgf(at) for block, row, at, _ in self._events())
         self._transform: Complex = exp(np.asarray(logs))
         self._cdf = self._cumulated(self._transform)
+        self._last_lines: tuple[float, Real] | None = None
         rounding = self._claims.book.rounding + EPSILON * sum(block.events.sum() for block in self._claims.book.blocks)
         self._rounding = 4 * (4 * EPSILON + rounding) * np.linalg.norm(self._transform) / math.sqrt(spacing.points)
 
@@ -93,11 +94,13 @@ class FineLattice:
 
     def split(self, x: float) -> LineSums:
         """The changes are the lumps on either side of x: an even spread of probability moves no line's share."""
-        point, claims = np.array([x]), self._claims
-        found = np.zeros((claims.book.lines, 4))
-        for line, weighted in self._by_line():
-            found[line] += self._local(self._cumulated(weighted * self._transform), point)
-        below, density, *lumps = found.T
+        point, claims, last = np.array([x]), self._claims, self._last_lines
+        if last is None or last[0] != x:
+            found = np.zeros((claims.book.lines, 4))
+            for line, weighted in self._by_line():
+                found[line] += self._local(self._cumulated(weighted * self._transform), point)
+            last = self._last_lines = x, found
+        below, density, *lumps = last[1].T
         total, (cdf, _, *total_lumps) = self.read(point), self._local(self._cdf, point)
         total.values[0] = 1 - cdf if self.upper else cdf
         changes = np.concatenate([np.multiply.outer(total_lumps, self._lump_rows)[..., None], total.changes[1:]])
