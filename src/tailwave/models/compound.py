@@ -31,7 +31,7 @@ class Compound(Model):
     severity
         The claim size: one of tailwave's, a count, or any scipy distribution on [0, inf).
     rtol
-        The relative error that figures are held to. Claims on a lattice are held to 1e-9 in any case.
+        The relative error that figures are held to. Claims on a coarse lattice are held to 1e-9 in any case.
 
     Examples
     --------

@@ -31,7 +31,7 @@ _COUNT_ROUNDING = 1e-12  # relative, in a count's probabilities and their sums
 class ByCount:
     """The claims' range is that of a `band`'s, whose floor also bounds what lies outside it."""
 
-    name, follows_plan = "sum over the count", False
+    follows_plan = False
 
     def __init__(self, band: Band, low: float, high: float, solver: Callable[[Book], Allocating]) -> None:
         self.upper, self.atoms = band.upper, band.atoms
@@ -101,5 +101,5 @@ class ByCount:
 
 def _need(x: float, tolerance: float, others: float, reading: Reading) -> tuple[Real, Real]:
     """For one peak, beside which the other counts have so much probability."""
-    share, slack = _SHARE_OF_TOLERANCE * tolerance, _COUNT_ROUNDING * others
-    return share * np.minimum(reading.sf, reading.cdf) + slack, share * reading.stop_loss + slack * x
+    share, allowance = _SHARE_OF_TOLERANCE * tolerance, _COUNT_ROUNDING * others
+    return share * np.minimum(reading.sf, reading.cdf) + allowance, share * reading.stop_loss + allowance * x

@@ -41,7 +41,7 @@ _MOST_SPLITS = 24  # atoms at which T is divided among its lines, if it has seve
 class TwoScales:
     """Lists L's atoms, and reads T from a source of its own. The total's own atoms are those of a `band`."""
 
-    name, follows_plan = "sum of two scales", False
+    follows_plan = False
 
     def __init__(self, band: Band, large: Atoms, small: Allocating, small_book: Book, tail: float) -> None:
         self.upper, self.atoms = band.upper, band.atoms
@@ -129,9 +129,13 @@ class TwoScales:
             errors[:, y >= self._reach] = np.nan_to_num(bounds, posinf=0)
         if (near := (y >= 0) & (y < self._reach)).any():
             at, share = y[near], of_tolerance * self._small.tolerance
-            slack = of_tail * self._tail / np.broadcast_to(self._large.weights[0], y.shape)[near]
+            allowance = of_tail * self._tail / np.broadcast_to(self._large.weights[0], y.shape)[near]
             found = self._small.read(
-                at, lambda r: (share * np.minimum(r.sf, r.cdf) + slack, share * (r.stop_loss + at * r.sf) + slack * at)
+                at,
+                lambda r: (
+                    share * np.minimum(r.sf, r.cdf) + allowance,
+                    share * (r.stop_loss + at * r.sf) + allowance * at,
+                ),
             )
             values[:, near] = found.sf if self.upper else found.cdf, found.stop_loss, found.density
             errors[:, near] = found.error, found.stop_loss_error, found.density_error

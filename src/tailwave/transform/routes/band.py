@@ -51,7 +51,7 @@ class Band:
         Whether the transform has fallen to nothing within the band, which is then not filtered.
     """
 
-    name, follows_plan = "band", True
+    follows_plan = True
 
     def __init__(self, claims: CappedBook, plan: Plan, size: int, pairs: int) -> None:
         self.claims, self.plan, self.upper, self._pairs = claims, plan, plan.upper, pairs

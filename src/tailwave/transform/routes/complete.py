@@ -20,7 +20,7 @@ _MANY_POINTS = 256  # from which one inverse FFT is faster than a sum for each
 class Complete:
     """All the frequencies of a lattice. The density is the probability of each point."""
 
-    name, follows_plan = "complete lattice transform", True
+    follows_plan = True
 
     def __init__(self, claims: CappedBook, plan: Plan) -> None:
         self.upper, self.atoms = plan.upper, NO_ATOMS

@@ -58,7 +58,7 @@ class Spacing(NamedTuple):
 class FineLattice:
     """The distribution function on a lattice, in the place of a band that has not converged."""
 
-    name, follows_plan = "fine lattice", False
+    follows_plan = False
 
     def __init__(self, band: Band, spacing: Spacing) -> None:
         self.upper, self.atoms, self.spacing = band.upper, NO_ATOMS, spacing

@@ -69,7 +69,6 @@ class Route(Protocol):
         The atoms that it counts one by one. They are in the tail and the stop-loss, but not in the density.
     """
 
-    name: str
     follows_plan: bool
     upper: bool
     atoms: Atoms

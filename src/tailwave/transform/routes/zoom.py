@@ -80,7 +80,7 @@ class _Inverted(NamedTuple):
 class Zoom:
     """A band and some levels above it, each with two samples or more."""
 
-    name, follows_plan = "zoom", True
+    follows_plan = True
 
     def __init__(self, band: Band, levels: tuple[tuple[_Sample, ...], ...]) -> None:
         self.band, self.upper, self.atoms, self._levels = band, band.upper, band.atoms, levels
