@@ -10,25 +10,10 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import tailwave as tw
-from benchmarks import exact, sweep
+from benchmarks import exact
 from tests.frequency.families import sichel
 
 ONE = tw.Discrete([1], [1])
-
-
-@pytest.mark.parametrize("seed", [204, 205])
-@pytest.mark.parametrize("kind", sweep.KINDS)
-def test_a_slice_of_the_sweep(kind, seed):
-    outcome = sweep.examine(seed, kind, bounds=seed == 204 and kind in ("lattice", "limited", "two_scales", "cents"))
-    assert outcome.misses + outcome.excluded + outcome.errors + outcome.warned == []
-    assert outcome.figures >= 6
-
-
-@pytest.mark.parametrize(("seed", "kind"), [(9, "portfolio"), (59, "levy"), (89, "gamma"), (788, "atom_or_gamma")])
-def test_models_of_the_sweep_that_once_went_wrong(seed, kind):
-    outcome = sweep.examine(seed, kind, bounds=True)
-    assert outcome.misses + outcome.excluded + outcome.errors + outcome.warned == []
-    assert outcome.figures >= 6
 
 
 @pytest.mark.parametrize("count", [tw.Poisson(50), tw.NegativeBinomial(n=0.05, p=1e-4)], ids=repr)

@@ -7,14 +7,32 @@ from numpy.testing import assert_allclose
 
 import tailwave as tw
 from benchmarks import exact
+from tailwave.risk import allocation
+from tailwave.solver.planner import Planner
+from tailwave.solver.work import FULL_BUDGET
 
 
-def test_each_allocation_adds_up_to_its_total(root):
-    for name in ("paper", "book", "catastrophe"):
-        book, levels = tw.read_model(root / f"examples/{name}.toml"), [0.3, 0.995]
-        assert_allclose(book.tvar_allocation(levels).sum(axis=1), book.tvar(levels), rtol=1e-10)
-        assert_allclose(book.cte_allocation(level=levels).sum(axis=1), book.cte(level=levels), rtol=1e-10)
-        assert_allclose(book.euler_allocation(level=levels).sum(axis=1), book.value_at_risk(levels), rtol=1e-12)
+@pytest.mark.parametrize("level", [0.3, 0.995])
+@pytest.mark.parametrize("name", ["paper", "book", "catastrophe"])
+def test_the_lines_add_up_to_the_total_before_they_are_rescaled(root, name, level):
+    book, whole = (tw.read_model(root / f"examples/{name}.toml") for _ in range(2))
+    var, rtol = book.answers.at_level("value_at_risk", level), book.source.tolerance
+    with np.errstate(all="ignore"):
+        assert_allclose(allocation.tvar(book.source, level, var).value.sum(), whole.tvar(level), rtol=rtol)
+        assert_allclose(allocation.cte(book.source, var.value).value.sum(), whole.cte(threshold=var.value), rtol=rtol)
+
+
+def test_the_lines_densities_add_up_to_x_times_the_totals(root):
+    """The Euler allocation is their proportions, so it would add up whatever they were."""
+    book, x = tw.read_model(root / "examples/book.toml"), 60_000.0
+    with np.errstate(all="ignore"):
+        sums = next(Planner(book.source.book, FULL_BUDGET).works(x)).band(2048).split(x)
+    assert_allclose(sums.values[1].sum(), x * (book.sf(x - 1) - book.sf(x + 1)) / 2, rtol=1e-6)
+
+
+def test_rescaling_counts_as_an_error():
+    shares = allocation.adding_up(allocation.Shares(np.array([1.0, 3.0]), np.zeros(2)), total=5)
+    assert_allclose(shares[:2], [[1.25, 3.75], [0.25, 0.75]])
 
 
 def test_a_scalar_gives_a_series_and_a_sequence_a_frame(paper_book):

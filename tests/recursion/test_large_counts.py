@@ -66,3 +66,11 @@ def test_check_refuses_what_cannot_be_simulated(command, tmp_path, lam, options)
     status, _, err = command("check", write(tmp_path / "model.toml", lam), *options)
     assert status == 2
     assert "1e+10" in err
+
+
+def test_claims_beyond_the_grid_are_not_taken_for_zeros():
+    """Rounded down, a Lomax claim is k steps or more with probability (1 + k step)^-1.5."""
+    model = tw.Compound(tw.Poisson(1e9), tw.Lomax(shape=1.5, scale=1))
+    found = model.on_grid(step=1e6, size=8, discretization="floor", method="recursion").probabilities
+    one, two = 1e9 * (1 + np.array([1e6, 2e6])) ** -1.5
+    np.testing.assert_allclose(found[:2], np.exp(-one) * np.array([1, one - two]), rtol=1e-12)

@@ -40,7 +40,7 @@ class Count(Distribution, CountProtocol):
         return None
 
     def log_sum_pmf(self, terms: Real, n: Real) -> Real:
-        """log P(N_1 + ... + N_terms = n) for independent copies. A family with a `panjer_pair` pair knows it."""
+        """log P(N_1 + ... + N_terms = n) for independent copies. A family with a `panjer_pair` knows it."""
         raise NotImplementedError
 
     @cached_property

@@ -72,6 +72,8 @@ def tvar(source: Allocating, level: float, var: Estimate) -> Shares:
         misplaced = missing - min(max(missing, 0), split.mass)
         by_slope = abs(misplaced) / split.density if split.density and not split.mass else math.inf
         drift = abs(misplaced) / tail * (split.at.error + min(by_slope, 2 * x_error))
+        jump = abs(misplaced) - split.sf.error - 2 * x_error * split.density  # an atom at VaR that was not listed
+        drift += max(jump, 0) / tail * np.minimum(split.at.value, np.abs(x - split.at.value))
         if (drift <= _MINOR * _allowed(source, shares)).all() or not x_error:
             break
         if by_slope < x_error:

@@ -13,7 +13,6 @@ from tailwave.severity.table_error import EXACT, TableError
 from tailwave.special import panels
 
 _TOWARDS_AN_END = 2.0 ** np.arange(-28, -5, 2)
-_DEEP = 1e-100  # a floor this low goes with tilts that would magnify a panel's wiggles, even those below the floor
 
 
 class Continuous(Severity):
@@ -48,18 +47,18 @@ class Continuous(Severity):
         if edges.size < 2:
             return Measure()
 
-        def sample(nodes: Real) -> tuple[Real, Real | float]:
+        def sample(nodes: Real) -> tuple[Real, Real]:
             lower = nodes[:, -1] <= median
             values = np.empty((len(median), *nodes.shape))
             for side, function, sign in ((lower, self.lower_tail, 1), (~lower, self.upper_tail, -1)):
                 used = side.any(axis=0)
                 found = sign * function(nodes[used].reshape(-1)).reshape(len(median), -1, nodes.shape[1])
                 values[side] = found[side[:, used]]
-            return values, floor * (np.abs(values).max(axis=2) <= floor) if floor < _DEEP else floor
+            # A panel that reaches far below the floor must be resolved, or a tilt would magnify its wiggles there.
+            return values, floor * ((np.abs(values[..., 0]) > floor) == (np.abs(values[..., -1]) > floor))
 
         starts, ends, masses, error = panels.resolve(edges, sample, origin, unit)
-        if floor < _DEEP:
-            masses *= masses.sum(axis=2, keepdims=True) > floor
+        masses *= masses.sum(axis=2, keepdims=True) > floor
         return Measure(starts=starts, ends=ends, masses=masses, error=TableError(error) if error else EXACT)
 
 

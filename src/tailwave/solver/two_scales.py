@@ -39,15 +39,17 @@ _MOST_SPLITS = 24  # atoms at which T is divided among its lines, if it has seve
 
 
 class TwoScales:
-    """Lists L's atoms, and reads T from a source of its own. The total's own atoms are those of a `band`."""
+    """Lists L's atoms, and reads T from a source of its own. If T has atoms, the total's are those of a `band`."""
 
     follows_plan = False
 
     def __init__(self, band: Band, large: Atoms, small: Allocating, small_book: Book, tail: float) -> None:
-        self.upper, self.atoms = band.upper, band.atoms
+        self.upper = band.upper
         self._band, self._large, self._small, self._tail = band, large, small, tail
         self._means, self._reach = small_book.means, small_book.largest_typical
         self._has_atoms = not all(claim.is_smooth for _, hits in small_book.streams for claim, _ in hits)
+        self._alone = Atoms(large.positions, large.weights * math.exp(small_book.log_zero))
+        self.atoms = band.atoms if self._has_atoms else self._alone.where(self._alone.positions > 0)
         while self._reach < band.claims.cap and self._roughly(self._reach).sf[0] > _NEGLIGIBLE * tail:
             self._reach *= 4
         self._beyond = self._roughly(self._reach) if self._reach < band.claims.cap else None
@@ -74,7 +76,7 @@ class TwoScales:
         return np.asarray(self._band.covers(x) & few)
 
     def unlisted(self, x: Real) -> Real:
-        return self._band.unlisted(x)
+        return self._band.unlisted(x) * self._has_atoms
 
     def read(self, x: Real) -> Sums:
         return self._totals(x, *self._parts(x, *_FOR_TAILS)[1:])
@@ -96,9 +98,8 @@ class TwoScales:
         noise = np.delete(weighted, worst, axis=1) @ np.delete(amounts, worst, axis=1).T + small_errors
         noise[0] += self._proportions * (error[1] @ chances) + self._missing * x * self._shares(lines[0])
         total = total._replace(changes=total_changes + 0j, noise=total.errors - total_changes.sum(axis=0))
-        return LineSums(
-            total, lines, changes + 0j, noise + 8 * EPSILON * np.nan_to_num(lines, posinf=0), self._band.at_atom(x)
-        )
+        at_atom = self._band.at_atom(x) if self._has_atoms else self._alone.at(point)[1:, 0]
+        return LineSums(total, lines, changes + 0j, noise + 8 * EPSILON * np.nan_to_num(lines, posinf=0), at_atom)
 
     @property
     def _missing(self) -> float:

@@ -103,6 +103,7 @@ class Work:
             yield self._last_resort
             if isinstance(self._last_resort, Complete):
                 return
+        finer_lattice_helps = True
         for size in self.sizes():
             if self._is_complete_as_cheap(size):
                 break
@@ -113,13 +114,13 @@ class Work:
                 shortfall.ratio = missed_by
             if size >= _ZOOM_FROM and not self._complete_soon:
                 yield from self._zooms(band, shortfall)
-            if size >= _WIDE and shortfall.row == DENSITY and band.unlisted(np.array([shortfall.x]))[0]:
-                break  # atoms that are too many to list never smooth out into a density
-            if size > 2 * _WIDE and shortfall.row == DENSITY and missed_by > self._most_frequencies / size:
-                break  # among many jumps, a density's error falls no faster than the band widens
+            if shortfall.row == DENSITY and self._has_no_density(band, shortfall.x, missed_by):
+                break
             is_last = size >= _ZOOM_FROM and (4 * size > self._most_frequencies or self._is_stuck(band, shortfall))
-            if is_last or size > 2 * _WIDE or (size >= _WIDE and missed_by > _NEARLY_THERE):
-                yield from self._fine_lattice(band, shortfall, last_chance=is_last)
+            is_dear = size > _WIDE or (size == _WIDE and missed_by > _NEARLY_THERE)
+            if (is_last or is_dear) and finer_lattice_helps and (fine := self._fine_lattice(band, shortfall, is_last)):
+                yield fine
+                finer_lattice_helps = shortfall.ratio < _NEARLY_THERE * self._most_points / fine.spacing.points
             if is_last:
                 break
         if self._can_complete:
@@ -175,10 +176,18 @@ class Work:
             self._in_parts = [TwoScales.of(band, self.x, nested) or ByCount.of(band, self.x, nested)]
         return self._in_parts[0] if self._in_parts else None
 
+    def _has_no_density(self, band: Band, x: float, missed_by: float) -> bool:
+        """Atoms that are too many to list never smooth out, and among jumps the error falls only as the band widens."""
+        size = band.contour.size
+        among_jumps = size > _WIDE and missed_by > self._most_frequencies / size
+        return among_jumps or (size >= _WIDE and bool(band.unlisted(np.array([x]))[0]))
+
     def _is_stuck(self, band: Band, shortfall: Shortfall) -> bool:
         """Whether most of the error is from a ripple beyond the budget's reach, or from a table at its finest."""
         point = np.array([shortfall.x])
         sums, top = band.read(point), 2 * np.pi * self._most_frequencies / self.plan.period
+        if band.contour.size * _PAIRS_PER_FREQUENCY >= _MOST_PAIRS and band.unlisted(point)[0]:
+            top /= max(shortfall.ratio, 1)  # the list will grow no longer, and a sawtooth falls only as 1 / top
         beyond = band.ripple_errors(point, sums.values[DENSITY])[shortfall.row, band.hidden_periods * top < SEEN_FROM]
         if band.claims.outline.detail < band.claims.detail:
             lacking = unresolved_errors(band.claims, point, sums.values[DENSITY], np.inf)[shortfall.row]
@@ -196,7 +205,7 @@ class Work:
                 return
             zoom = zoom.improved(shortfall.x, shortfall.row)
 
-    def _fine_lattice(self, band: Band, shortfall: Shortfall, last_chance: bool) -> Iterator[FineLattice]:
+    def _fine_lattice(self, band: Band, shortfall: Shortfall, last_chance: bool) -> FineLattice | None:
         """The coarsest that is fine enough and finer than the last; or else, as a `last_chance`, the finest."""
         last, points = self._last_resort, _COARSEST_LATTICE
         while points <= self._most_points and shortfall.shift > 0:
@@ -209,5 +218,5 @@ class Work:
                 or (last_chance and points > self._most_points)
             ):
                 self._last_resort = last = FineLattice(band, spacing)
-                yield last
-                return
+                return last
+        return None

@@ -83,6 +83,10 @@ class Ripples:
         errors[2] = _SAFETY * sizes[0] + sizes[1]  # atoms that pass for density add no more to it than themselves
         return np.asarray(errors)
 
+    def share_of_atoms(self, listed: float, zero: float) -> float:
+        """The part of the atoms above zero that a share of the tilted total is."""
+        return listed / max(math.exp(self._log_atomic) - zero, listed) if listed else 0.0
+
     def _coherence(self, claim: CappedClaim) -> Real:
         """The moduli for the whole tilted claim and for its atoms, and last the atoms' total.
 

@@ -128,7 +128,10 @@ class Band:
         zero = math.exp(self.claims.book.log_zero - self.spectrum.shift)
         listed = float(self.spectrum.listed.weights.sum())
         # The atoms that a list leaves out are those of many claims, which may all lie near x.
-        tilted = np.maximum(self._tilted_density(x, density), np.outer([0, _BUNCHED * bool(listed)], 1 / x))
+        tilted = np.maximum(
+            self._tilted_density(x, density),
+            np.outer([0, _BUNCHED * self._ripples.share_of_atoms(listed, zero)], 1 / x),
+        )
         densities = tilted * self.spectrum.untilt(x)
         return self._ripples.errors(
             x, densities, hidden, zero, listed, placing=self.upper and self.contour.size > _CHEAP

@@ -97,6 +97,9 @@ class Zoom:
             return None
         if unresolved_errors(band.claims, point, np.array([np.inf]), math.inf)[row, 0] > _COARSE_TABLE * allowed:
             return None
+        density = total.values[DENSITY]
+        if (band.ripple_errors(point, density)[row] * ~_seen(band, point, density, math.inf) > allowed).any():
+            return None
         return cls(band, (_level(band, 0),))
 
     def improved(self, x: float, row: int) -> "Zoom | None":
@@ -106,7 +109,7 @@ class Zoom:
         changes, error = np.abs(total.changes[:, row, 0]), float(total.errors[row, 0])
         top_octave, folded = changes[:2].sum(), changes[2 : 2 + 2 * len(levels)].reshape(2, -1).sum(axis=0)
         density = total.values[DENSITY]
-        within_reach = self._seen(point, density, math.inf) & ~self._seen(point, density, self.top)
+        within_reach = _seen(self.band, point, density, math.inf) & ~_seen(self.band, point, density, self.top)
         finer = top_octave + (self.band.ripple_errors(point, density)[row] * within_reach).max(initial=0)
         if not max(folded.sum(), finer) > _MINOR * error:
             return None
@@ -144,7 +147,7 @@ class Zoom:
         return self.band.lines(x, self._totals(point, sums), np.array([values, *changes]), noise, means)
 
     def _totals(self, x: Real, inverted: Sums) -> Sums:
-        return self.band.totals(x, inverted, self.top, self._seen(x, inverted.values[DENSITY], self.top))
+        return self.band.totals(x, inverted, self.top, _seen(self.band, x, inverted.values[DENSITY], self.top))
 
     def _inverted(self, x: Real) -> _Inverted:
         band, points = self.band, np.arange(x.size)
@@ -169,12 +172,13 @@ class Zoom:
         on_atom = (self.atoms.at(x)[0] > 0) & (self.unlisted(x) == 0)
         return np.where(on_atom, self.band.contour.just_below(x), x)
 
-    def _seen(self, x: Real, density: Real, top: float) -> Array:
-        """Whether each of the band's hidden ripples falls in a level whose period is too long to fold it away."""
-        contour, periods = self.band.contour, self.band.hidden_periods[:, None]
-        level_periods = contour.period * contour.top * periods / (_RATIO * SEEN_FROM)
-        width = self.band.spectrum.untilt(x) / np.abs(density)
-        return np.asarray((periods * top >= SEEN_FROM) & (level_periods >= _RIPPLE_PERIODS * width))
+
+def _seen(band: Band, x: Real, density: Real, top: float) -> Array:
+    """Whether each of the band's hidden ripples falls in a level whose period is too long to fold it away."""
+    contour, periods = band.contour, band.hidden_periods[:, None]
+    level_periods = contour.period * contour.top * periods / (_RATIO * SEEN_FROM)
+    width = band.spectrum.untilt(x) / np.abs(density)
+    return np.asarray((periods * top >= SEEN_FROM) & (level_periods >= _RIPPLE_PERIODS * width))
 
 
 def _level(band: Band, level: int) -> tuple[_Sample, ...]:

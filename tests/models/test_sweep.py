@@ -1,0 +1,44 @@
+"""Some of the sweep's drawn models, each against its exact answers."""
+
+import pytest
+
+from benchmarks import sweep
+
+HARD = {
+    "a portfolio": (9, "portfolio"),
+    "claims without a mean": (59, "levy"),
+    "gamma claims": (89, "gamma"),
+    "an atom among gamma claims": (788, "atom_or_gamma"),
+    "a level on a very gentle slope": (204, "three_scales"),
+    "the table of a bounded count": (431, "annual_limit"),
+    "the top of a bounded count beside a segment": (2382, "annual_limit"),
+    "an earlier route that overflows at this point": (574, "two_scale_mixture"),
+    "a small line's share beside many atoms": (722, "two_scales"),
+    "a threshold on one of many atoms": (2726, "two_lattices"),
+    "a point in a gap between the totals": (785, "density_edge"),
+    "a point below the least likely claim": (1140, "near_lattice"),
+    "a density that a narrow band takes for zero": (980, "claim_limit"),
+    "chance peaks among two dozen amounts": (993, "cents"),
+    "a period that is an overtone of a difference": (1239, "near_lattice"),
+    "a count that cannot be tilted far": (1460, "lattice"),
+    "a ripple that is stronger away from the plan's point": (2364, "atom_or_gamma"),
+    "a ripple that does not reach a far tail": (2250, "gamma"),
+    "an atom that needs a longer list": (1945, "large_cents"),
+}
+
+
+def faults(outcome):
+    assert outcome.figures >= 6
+    return outcome.misses + outcome.excluded + outcome.errors + outcome.warned
+
+
+@pytest.mark.parametrize("seed", [205, 206])
+@pytest.mark.parametrize("kind", sweep.KINDS)
+def test_a_slice_of_the_sweep(kind, seed):
+    bounds = seed == 205 and kind in ("lattice", "limited", "two_scales", "cents")
+    assert faults(sweep.examine(seed, kind, bounds)) == []
+
+
+@pytest.mark.parametrize(("seed", "kind"), HARD.values(), ids=HARD)
+def test_a_hard_model_of_the_sweep(seed, kind):
+    assert faults(sweep.examine(seed, kind, bounds=True)) == []
