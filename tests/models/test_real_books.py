@@ -6,9 +6,10 @@ import mpmath as mp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize, special, stats
+from scipy import integrate, optimize, special, stats
 
 import tailwave as tw
+from benchmarks import exact
 
 ONCE = tw.Discrete([1], [1])
 COUNTS = np.arange(1, 300)
@@ -132,3 +133,29 @@ def test_an_atom_under_terms_on_terms():
 def test_a_vast_count_of_claims_that_nearly_all_cost_nothing():
     total = tw.Compound(tw.Poisson(1e20), tw.Discrete([0, 1], [1, 3e-20]))
     assert_allclose(total.sf([2, 30]), stats.poisson.sf([2, 30], 3), rtol=1e-9)
+
+
+def test_an_annual_deductible_on_a_light_tailed_line_beside_another():
+    """By the two gamma series, and a quadrature over the line's total above the deductible."""
+    first, second = (exact.generalized_poisson(lam, 0) for lam in (20, 50))
+    other, gross = exact.GammaSeries(first[1], first[0], 5), exact.GammaSeries(second[1], 2 * second[0], 1)
+    above = integrate.quad(lambda y: gross.pdf(75 + y) * other.sf(205 - y), 0, 205, epsabs=0, epsrel=1e-10)[0]
+    line = tw.Retained(tw.Compound(tw.Poisson(50), tw.Gamma(shape=2, scale=1)), limit=75)
+    book = tw.Portfolio({"other": tw.Compound(tw.Poisson(20), tw.Exponential(5)), "net": line})
+    assert_allclose(book.sf(205), gross.cdf(75) * other.sf(205) + above + gross.sf(280), rtol=1e-6)
+
+
+def test_many_round_losses_beside_a_small_line():
+    millions = np.random.default_rng(0).integers(1, 1000, 40)
+    masses = exact.lattice_sum(exact.generalized_poisson(2, 0), np.bincount(millions) / 40)
+    atom = int(np.searchsorted(np.cumsum(masses), 0.99))
+    above = optimize.brentq(lambda y: masses[atom + 1 :].sum() + masses[atom] * small_tail(y, 10) - 0.01, 0, 1e4)
+    book = tw.Portfolio({"round": tw.Compound(tw.Poisson(2), tw.Empirical(1e6 * millions)), "small": small_line(10)})
+    assert_allclose(book.euler_allocation(level=0.99), [1e6 * atom, above], rtol=1e-6)
+
+
+def test_tvar_is_sure_at_a_level_that_leaves_var_anywhere_in_a_gap():
+    """The worst 1% are the years with the event."""
+    line = tw.Compound(tw.ZeroModified(tw.Poisson(20), p0=0.9), tw.Lognormal(mu=1.3, sigma=0.8))
+    book = tw.Portfolio({"line": line, "event": tw.Compound(tw.Binomial(n=1, p=0.01), tw.Discrete([2142.3], [1]))})
+    assert_allclose(book.tvar(0.99), 2142.3 + line.mean(), rtol=1e-6)

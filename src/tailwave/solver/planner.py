@@ -12,6 +12,7 @@ from tailwave.transform.capped import CappedBook
 from tailwave.transform.plan import Plan, make_plan
 
 _USUAL_FLOOR, _LOWEST_FLOOR = 1e-24, 1e-305  # the probability of the claims that are left out
+_MANY_CLAIMS = 1e8  # with more, the floor is lower in proportion
 _LEFT_OUT_BY = 1e6  # a tail must be this many times what is left out, or the floor is lowered at once
 _FAR = math.log(1e-4)  # a strict plan for a tail beyond this leaves out no claims that a double can hold
 _USUAL_ROOM, _LEAST_ROOM = 0.5, 0.05  # from x to the cap, over x
@@ -53,6 +54,7 @@ class Planner:
             log_tail = earlier.chernoff(x) if earlier and earlier.upper else None
             floor = _USUAL_FLOOR**2 if log_tail is not None and log_tail > _FAR else _LOWEST_FLOOR
             room = min(max(_ROOM_TIMES_DEPTH / -log_tail, _LEAST_ROOM), room) if log_tail else room
+        floor = max(floor / max(self.book.expected_claims / _MANY_CLAIMS, 1), _LOWEST_FLOOR)
         least = x * (1 + room) + (self.book.step is not None)
         for claims in self._claims:
             margin = (claims.cap / self.unit - x) / (least - x)

@@ -62,7 +62,7 @@ class _Search:
                 target = self._middle(x)
             target = self._visit(min(target, self.source.last, _LARGEST), x, reading.atoms)
             x, stride, before = (target, abs(target - x), short) if count else (target, 0.0, math.inf)
-        return Estimate(x, self.sure_high - self.low)
+        return self._enclosed(x, math.inf) or Estimate(x, self.sure_high - self.low)
 
     def _shortfall(self, reading: Reading) -> Real:
         """The level less P(S <= x)."""

@@ -24,7 +24,9 @@ from tailwave.transform.routes.band import Band
 from tailwave.transform.routes.route import LineSums, Sums
 
 _FEW_AMOUNTS, _FEW_EVENTS = 32, 3  # a stream with more of both has too many atoms
-_PAIRS = 2**18  # in one convolution of the list
+_FEW_STEPS = 4096  # or its claims are at most so many steps of a lattice, on which its atoms then coincide
+_PAIRS, _PAIRS_ON_A_LATTICE = 2**18, 2**21  # in one convolution of the list
+_FAR_APART = 8  # L's typical claim over T's
 _LIGHTEST, _LIGHT_TOGETHER = 1e-17, 1e5  # over the tail, of a listed product; and how many may just miss that
 _WHOLE = 1e-13  # how nearly the list's probabilities must add up to 1
 _MOST_READINGS = 2**20  # of T, for all points together
@@ -57,19 +59,17 @@ class TwoScales:
     @classmethod
     def of(cls, band: Band, x: float, solver: Callable[[Book], Allocating]) -> "TwoScales | None":
         """The route for points near x, if the band's book is in its domain."""
-        book = band.claims.book
-        large = [stream for stream in book.streams if _has_few_atoms(stream)]
-        if book.step or not 0 < len(large) < len(book.streams):
-            return None
+        book, tried = band.claims.book, 0
         tail = max(min(math.exp(band.plan.chernoff(x)), band.spectrum.size * float(band.spectrum.untilt(x))), 1e-280)
-        listed = Book(large, book.lines).off_lattice()
-        cap = 2 * max(claim.support[1] for _, hits in large for claim, _ in hits) or 1.0
-        lister = Lister(CappedBook(listed, cap, _LIGHTEST * tail), 0.0, _LIGHTEST * tail, _PAIRS, upto=1e300)
-        atoms = lister.atoms(by_line=True)
-        if lister.heaviest_dropped or not abs(atoms.weights[0].sum() - 1) < _WHOLE:
-            return None
-        small = Book([stream for stream in book.streams if not _has_few_atoms(stream)], book.lines)
-        return cls(band, atoms, solver(small), small, tail)
+        for is_listed, pairs in (_has_few_atoms, _PAIRS), (_has_few_steps, _PAIRS_ON_A_LATTICE):
+            large = Book([stream for stream in book.streams if is_listed(stream)], book.lines).off_lattice()
+            small = Book([stream for stream in book.streams if not is_listed(stream)], book.lines)
+            if book.step or not tried < len(large.streams) < len(book.streams) or not _is_worth_it(large, small):
+                continue
+            if atoms := _whole_list(large, _LIGHTEST * tail, pairs):
+                return cls(band, atoms, solver(small), small, tail)
+            tried = len(large.streams)
+        return None
 
     def covers(self, x: Real) -> Array:
         few = x.size * self._large.positions.size <= _MOST_READINGS
@@ -172,6 +172,24 @@ class TwoScales:
 def _has_few_atoms(stream: Stream) -> bool:
     sizes = [claim.table[0].size if isinstance(claim, Finite) else math.inf for claim, _ in stream.hits]
     return math.prod(sizes) <= _FEW_AMOUNTS or (max(sizes) < math.inf and stream.frequency.support[1] <= _FEW_EVENTS)
+
+
+def _has_few_steps(stream: Stream) -> bool:
+    is_round = (isinstance(c, Finite) and c.support[1] <= _FEW_STEPS * (c.lattice_step or 0) for c, _ in stream.hits)
+    return _has_few_atoms(stream) or all(is_round)
+
+
+def _is_worth_it(large: Book, small: Book) -> bool:
+    """Dividing T among its lines at many points is dear, and pays only where a band could not see T."""
+    is_simple = len(small.streams) == 1 and not any(claim.is_tabulated for claim, _ in small.streams[0].hits)
+    return is_simple or large.largest_typical > _FAR_APART * small.largest_typical
+
+
+def _whole_list(book: Book, floor: float, pairs: int) -> Atoms | None:
+    cap = 2 * max(claim.support[1] for _, hits in book.streams for claim, _ in hits) or 1.0
+    lister = Lister(CappedBook(book, cap, floor), 0.0, floor, pairs, upto=1e300)
+    atoms = lister.atoms(by_line=True)
+    return None if lister.heaviest_dropped or not abs(atoms.weights[0].sum() - 1) < _WHOLE else atoms
 
 
 def _both(split: Split) -> Estimate:

@@ -103,13 +103,13 @@ class Work:
             yield self._last_resort
             if isinstance(self._last_resort, Complete):
                 return
-        finer_lattice_helps = True
+        in_parts, finer_lattice_helps = None, True
         for size in self.sizes():
             if self._is_complete_as_cheap(size):
                 break
             yield (band := self.band(size))
             missed_by = shortfall.ratio
-            if size >= _IN_PARTS_FROM and (in_parts := self._in_parts_from(band)):
+            if size >= _IN_PARTS_FROM and not in_parts and (in_parts := self._in_parts_from(band)):
                 yield in_parts
                 shortfall.ratio = missed_by
             if size >= _ZOOM_FROM and not self._complete_soon:

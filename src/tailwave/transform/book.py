@@ -23,6 +23,8 @@ from tailwave.special.lattice import shared_step
 LINES_PER_BLOCK = 256
 """Enough for NumPy's overhead not to matter, and few enough for a block's arrays to stay in the cache."""
 
+_MOST_EVENTS = 1e12  # stands for the expected number of a count without a mean
+
 
 class Hit(NamedTuple):
     """One of the independent amounts that make up an event, and the lines that it falls on."""
@@ -133,6 +135,11 @@ class Book:
     def largest_typical(self) -> float:
         """The largest of the claims' typical sizes."""
         return max((float(np.max(claim.typical)) for block in self.blocks for claim in block.claims), default=0.0)
+
+    @cached_property
+    def expected_claims(self) -> float:
+        """Their number, in all streams together."""
+        return float(sum(np.nan_to_num(b.events, posinf=_MOST_EVENTS).sum() * len(b.claims) for b in self.blocks))
 
     @cached_property
     def has_unbounded_count(self) -> bool:

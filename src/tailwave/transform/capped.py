@@ -24,7 +24,6 @@ from tailwave.transform.contour import Contour
 
 Result = TypeVar("Result")
 
-_MOST_EVENTS = 1e12  # counted in `left_out`, for counts without a mean
 _STAGES = {"log_mgf": "planning", "log_transform": "transform", "shares": "allocation"}
 _IN_FLIGHT = 512  # blocks handed to an executor at a time
 _KEPT_MASSES = 2**24  # the claims of a larger book are worked out again for each pass, to bound memory
@@ -135,10 +134,7 @@ class CappedBook:
     @cached_property
     def left_out(self) -> float:
         """A bound on the probability of the claims that the floor leaves out."""
-        claims = sum(
-            np.nan_to_num(block.events, posinf=_MOST_EVENTS).sum() * len(block.claims) for block in self.book.blocks
-        )
-        return 2 * self.floor * float(claims) + sum(block.count.missing_mass for block in self.book.blocks)
+        return 2 * self.floor * self.book.expected_claims + sum(block.count.missing_mass for block in self.book.blocks)
 
     @cached_property
     def excess(self) -> Real:

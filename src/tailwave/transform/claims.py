@@ -14,6 +14,7 @@ from tailwave.transform.book import Block
 from tailwave.transform.contour import Contour
 
 _LONG_RUN = 2**12  # atoms
+_WIGGLE = 1e-18  # a weight too light for its sign to change the mean
 _RADIANS_BY_PARTS = 12  # on a panel, from which integrating by parts loses no more than three digits
 
 
@@ -69,7 +70,9 @@ class CappedClaim:
 
     @cached_property
     def sketch(self) -> tuple[Real, Real]:
-        return tilting.sketch(*self.measure.points())
+        """A few points for planning. A strong tilt must not find negative probability in a far tail's wiggles."""
+        positions, weights = tilting.sketch(*self.measure.points())
+        return positions, np.where(weights > -_WIGGLE, np.abs(weights), weights)
 
     def log_mgf(self, tilts: Real) -> Real:
         """About log E e^(tilt C), as (rows, tilts)."""
