@@ -156,6 +156,16 @@ def test_many_round_losses_beside_a_small_line():
 
 def test_tvar_is_sure_at_a_level_that_leaves_var_anywhere_in_a_gap():
     """The worst 1% are the years with the event."""
-    line = tw.Compound(tw.ZeroModified(tw.Poisson(20), p0=0.9), tw.Lognormal(mu=1.3, sigma=0.8))
-    book = tw.Portfolio({"line": line, "event": tw.Compound(tw.Binomial(n=1, p=0.01), tw.Discrete([2142.3], [1]))})
+    line = tw.Compound(tw.ZeroModified(tw.Poisson(20), p0=0.9), tw.Lognormal(mu=math.log(3.7), sigma=0.8))
+    book = tw.Portfolio({"line": line}, [tw.Shock(tw.Binomial(n=1, p=0.01), tw.Joint({"event": [579 * 3.7]}))])
     assert_allclose(book.tvar(0.99), 2142.3 + line.mean(), rtol=1e-6)
+
+
+def test_round_losses_under_annual_terms_beside_a_small_line():
+    millions = np.array([758, 735, 702, 614, 133, 720, 712, 352])
+    masses = exact.lattice_sum(exact.generalized_poisson(0.5, 0), np.bincount(millions) / 8)
+    gross = int(np.searchsorted(np.cumsum(masses), 0.999))
+    above = optimize.brentq(lambda y: masses[gross + 1 :].sum() + masses[gross] * small_tail(y, 1) - 0.001, 0, 1e3)
+    net = tw.Retained(tw.Compound(tw.Poisson(0.5), tw.Empirical(1e6 * millions)), attachment=2e7, limit=4e7)
+    shares = tw.Portfolio({"net": net, "small": small_line(1)}).euler_allocation(level=0.999)
+    assert_allclose(shares, [1e6 * (gross - 40), above], rtol=1e-6)

@@ -62,7 +62,11 @@ class _Search:
                 target = self._middle(x)
             target = self._visit(min(target, self.source.last, _LARGEST), x, reading.atoms)
             x, stride, before = (target, abs(target - x), short) if count else (target, 0.0, math.inf)
-        return self._enclosed(x, math.inf) or Estimate(x, self.sure_high - self.low)
+        distance = x or 1.0
+        while self.sure_high == math.inf and x + distance <= min(_LARGEST, self.source.last):
+            self._probe(x, np.array([distance]), self._to_tell_the_side)
+            distance *= 4
+        return Estimate(x, self.sure_high - self.low)
 
     def _shortfall(self, reading: Reading) -> Real:
         """The level less P(S <= x)."""
@@ -77,6 +81,9 @@ class _Search:
             return np.maximum(near, clear / _SIDE), math.inf
 
         return need
+
+    def _to_tell_the_side(self, reading: Reading) -> tuple[Real, float]:
+        return np.abs(self._shortfall(reading)) / _PROBES[0], math.inf
 
     @property
     def _tie_width(self) -> float:
@@ -116,7 +123,7 @@ class _Search:
         self._probe(x, np.clip(_PROBES * blur, least, allowed), lambda r: (math.inf, math.inf))
         distance = allowed
         while self.low <= x <= self.sure_high and self._distance(x) > distance / _ASIDE:
-            self._probe(x, np.array([distance]), lambda r: (np.abs(self._shortfall(r)) / _PROBES[0], math.inf))
+            self._probe(x, np.array([distance]), self._to_tell_the_side)
             if self._distance(x) > distance / _ASIDE:
                 distance *= 2
             if not 0 < distance < _LARGEST or x + distance > self.source.last:

@@ -25,6 +25,7 @@ from tailwave.transform.routes.route import LineSums, Sums
 
 _FEW_AMOUNTS, _FEW_EVENTS = 32, 3  # a stream with more of both has too many atoms
 _FEW_STEPS = 4096  # or its claims are at most so many steps of a lattice, on which its atoms then coincide
+_LONGEST_TABLE = 2**16  # steps, of a line under annual terms
 _PAIRS, _PAIRS_ON_A_LATTICE = 2**18, 2**21  # in one convolution of the list
 _FAR_APART = 8  # L's typical claim over T's
 _LIGHTEST, _LIGHT_TOGETHER = 1e-17, 1e5  # over the tail, of a listed product; and how many may just miss that
@@ -36,7 +37,7 @@ _FOR_TAILS, _FOR_SPLITS = (0.02, 1e-12), (5e-4, 1e-16)
 A split rests on T's density too, and a small line's part of it may be a millionth of the total.
 """
 
-_NEGLIGIBLE = 1e-12  # of the tail: T is taken to end where its own tail is this small
+_NEGLIGIBLE = 1e-15  # of the tail: T is taken to end where its own tail is this small
 _MOST_SPLITS = 24  # atoms at which T is divided among its lines, if it has several
 
 
@@ -45,8 +46,10 @@ class TwoScales:
 
     follows_plan = False
 
-    def __init__(self, band: Band, large: Atoms, small: Allocating, small_book: Book, tail: float) -> None:
-        self.upper = band.upper
+    def __init__(
+        self, band: Band, large: Atoms, error: float, small: Allocating, small_book: Book, tail: float
+    ) -> None:
+        self.upper, self._relative_error = band.upper, 8 * EPSILON + error
         self._band, self._large, self._small, self._tail = band, large, small, tail
         self._means, self._reach = small_book.means, small_book.largest_typical
         self._has_atoms = not all(claim.is_smooth for _, hits in small_book.streams for claim, _ in hits)
@@ -66,8 +69,8 @@ class TwoScales:
             small = Book([stream for stream in book.streams if not is_listed(stream)], book.lines)
             if book.step or not tried < len(large.streams) < len(book.streams) or not _is_worth_it(large, small):
                 continue
-            if atoms := _whole_list(large, _LIGHTEST * tail, pairs):
-                return cls(band, atoms, solver(small), small, tail)
+            if listed := _whole_list(large, _LIGHTEST * tail, pairs):
+                return cls(band, *listed, solver(small), small, tail)
             tried = len(large.streams)
         return None
 
@@ -99,7 +102,9 @@ class TwoScales:
         noise[0] += self._proportions * (error[1] @ chances) + self._missing * x * self._shares(lines[0])
         total = total._replace(changes=total_changes + 0j, noise=total.errors - total_changes.sum(axis=0))
         at_atom = self._band.at_atom(x) if self._has_atoms else self._alone.at(point)[1:, 0]
-        return LineSums(total, lines, changes + 0j, noise + 8 * EPSILON * np.nan_to_num(lines, posinf=0), at_atom)
+        return LineSums(
+            total, lines, changes + 0j, noise + self._relative_error * np.nan_to_num(lines, posinf=0), at_atom
+        )
 
     @property
     def _missing(self) -> float:
@@ -145,7 +150,7 @@ class TwoScales:
     def _totals(self, x: Real, values: Real, errors: Real) -> Sums:
         chances = self._large.weights[0]
         sums = values @ chances
-        noise = 8 * EPSILON * np.nan_to_num(sums, posinf=0) + self._missing * np.array([x**0, x, 1 / x])
+        noise = self._relative_error * np.nan_to_num(sums, posinf=0) + self._missing * np.array([x**0, x, 1 / x])
         noise[0] += (1 + 8 * self._has_atoms) * EPSILON * x * sums[2]
         return Sums(sums, (errors @ chances)[None] + 0j, noise)
 
@@ -175,8 +180,12 @@ def _has_few_atoms(stream: Stream) -> bool:
 
 
 def _has_few_steps(stream: Stream) -> bool:
-    is_round = (isinstance(c, Finite) and c.support[1] <= _FEW_STEPS * (c.lattice_step or 0) for c, _ in stream.hits)
-    return _has_few_atoms(stream) or all(is_round)
+    """Round amounts, perhaps under annual terms."""
+    sizes = (
+        (c.support[1] if isinstance(c, Finite) else c.typical if c.is_tabulated else math.inf, c)
+        for c, _ in stream.hits
+    )
+    return _has_few_atoms(stream) or all(size <= _FEW_STEPS * (claim.lattice_step or 0) for size, claim in sizes)
 
 
 def _is_worth_it(large: Book, small: Book) -> bool:
@@ -185,11 +194,21 @@ def _is_worth_it(large: Book, small: Book) -> bool:
     return is_simple or large.largest_typical > _FAR_APART * small.largest_typical
 
 
-def _whole_list(book: Book, floor: float, pairs: int) -> Atoms | None:
-    cap = 2 * max(claim.support[1] for _, hits in book.streams for claim, _ in hits) or 1.0
-    lister = Lister(CappedBook(book, cap, floor), 0.0, floor, pairs, upto=1e300)
-    atoms = lister.atoms(by_line=True)
-    return None if lister.heaviest_dropped or not abs(atoms.weights[0].sum() - 1) < _WHOLE else atoms
+def _whole_list(book: Book, floor: float, pairs: int) -> tuple[Atoms, float] | None:
+    """All the atoms of a total and the relative error in their probabilities, unless they are too many."""
+    claims = [claim for _, hits in book.streams for claim, _ in hits]
+    largest = (
+        c.reach(floor, _LONGEST_TABLE * (c.lattice_step or 0)) if c.is_tabulated else c.support[1] for c in claims
+    )
+    capped = CappedBook(book, 2 * max(largest) or 1.0, floor)
+    if capped.outline.reached:
+        return None
+    lister = Lister(capped, 0.0, floor, pairs, upto=1e300)
+    atoms, error = (
+        lister.atoms(by_line=True),
+        capped.outline.single_error + capped.outline.compounded_error * book.expected_claims,
+    )
+    return None if lister.heaviest_dropped or not abs(atoms.weights[0].sum() - 1) < _WHOLE + error else (atoms, error)
 
 
 def _both(split: Split) -> Estimate:
