@@ -7,6 +7,8 @@ import sys
 import pytest
 from scipy import stats
 
+from tailwave.report import model_risk
+
 ONE_CLAIM = 'frequency = { family = "discrete", values = [1], probabilities = [1] }\n'
 GAMMAS = "".join(
     f'[lines."{name}"]\n{ONE_CLAIM}severity = {{ family = "gamma", shape = {shape}, scale = 10 }}\n'
@@ -88,3 +90,11 @@ def test_a_small_job_loads_nothing_heavy(root):
     out = subprocess.run([sys.executable, "-c", script], cwd=root, capture_output=True, text=True, check=True).stdout
     assert "TVaR" in out
     assert not {"pandas", "numba", "matplotlib", "scipy.stats", "jinja2"} & set(out.split())
+
+
+def test_the_other_counts_are_built_once_for_the_output_and_the_report(command, root, tmp_path, monkeypatch):
+    built, variants = [], model_risk.variants
+    monkeypatch.setattr(model_risk, "variants", lambda model: built.append(model) or variants(model))
+    status, out, _ = command("run", root / "examples/paper.toml", "--compare-counts", "--report", tmp_path / "r.html")
+    assert (status, len(built)) == (0, 1)
+    assert "negative binomial" in out.lower()

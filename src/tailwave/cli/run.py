@@ -11,6 +11,7 @@ from tailwave.base.errors import InputError
 from tailwave.cli import formats, options, terminal
 from tailwave.files.model_file import DEFAULT_LEVELS, open_model
 from tailwave.files.text import write_whole
+from tailwave.report import model_risk
 from tailwave.report.figures import collected_warnings, figures_of
 from tailwave.report.page import page
 from tailwave.special.threads import set_threads
@@ -57,10 +58,11 @@ def run(
     levels = list(dict.fromkeys(levels or file.levels or (DEFAULT_LEVELS if report else ())))
     thresholds = list(dict.fromkeys(thresholds or file.thresholds))
     with collected_warnings() as warnings:
-        figures = figures_of(file.portfolio, levels, thresholds, compare_counts)
+        variants = model_risk.variants(file.portfolio) if compare_counts else {}
+        figures = figures_of(file.portfolio, levels, thresholds, variants)
     _WRITERS[output_format](file, figures, warnings)
     if report:
-        html, warnings = page(file, figures, warnings)
+        html, warnings = page(file, figures, warnings, variants)
         write_whole(report, html)
         terminal.tell("wrote", [str(report)])
     terminal.tell("warning", warnings)

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,6 @@ import numpy as np
 
 from tailwave.base.errors import AccuracyWarning, InputError
 from tailwave.models.portfolio import Portfolio
-from tailwave.report.model_risk import compare_counts
 from tailwave.solver.source import Estimate
 
 Row = dict[str, Any]
@@ -34,8 +33,9 @@ class Figures:
 
 
 def figures_of(
-    portfolio: Portfolio, levels: Sequence[float], thresholds: Sequence[float], other_counts: bool
+    portfolio: Portfolio, levels: Sequence[float], thresholds: Sequence[float], variants: Mapping[str, Portfolio]
 ) -> Figures:
+    """With `variants` of the portfolio under other counts, if any are to be compared."""
     found = Figures(portfolio.mean(), portfolio.std(), [], [], [], [], [])
     for level in levels:
         found.measures.append(row := {"level": level, **portfolio.answers.summary_row(level)})
@@ -54,9 +54,8 @@ def figures_of(
             "euler": _shares(portfolio, "euler", "total", x),
         }
         found.threshold_allocation.extend(_by_line(portfolio, {"threshold": x}, shares))
-    if other_counts:
-        records = compare_counts(portfolio, levels).reset_index().to_dict("records")
-        found.other_counts.extend({str(key): value for key, value in row.items()} for row in records)
+    for name, variant in variants.items():
+        found.other_counts.extend({"counts": name, "level": x, **variant.answers.summary_row(x)} for x in levels)
     return found
 
 

@@ -4,7 +4,7 @@ import base64
 import io
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from importlib import resources
@@ -15,6 +15,7 @@ from tailwave.base import digits
 from tailwave.base.display import printable
 from tailwave.base.errors import InputError
 from tailwave.files.model_file import ModelFile
+from tailwave.models.portfolio import Portfolio
 from tailwave.report import model_risk, tables
 from tailwave.report.figures import Figures, collected_warnings
 
@@ -29,21 +30,26 @@ _PICTURE_STYLE = {
 }
 
 
-def page(file: ModelFile, figures: Figures, earlier_warnings: Sequence[str]) -> tuple[str, list[str]]:
-    """The HTML, and all warnings that it shows. `figures` must have at least one level."""
+def page(
+    file: ModelFile, figures: Figures, earlier_warnings: Sequence[str], variants: Mapping[str, Portfolio]
+) -> tuple[str, list[str]]:
+    """The HTML, and all warnings that it shows. `figures` must have at least one level.
+
+    `variants` are the portfolio under other counts, if those have been solved already.
+    """
     import jinja2
 
     portfolio, levels = file.portfolio, [row["level"] for row in figures.measures]
     level, several = _USUAL_LEVEL if _USUAL_LEVEL in levels else max(levels), len(portfolio.line_names) > 1
     content: dict[str, Any] = {"counts": None, "pictures": {}}
     with collected_warnings() as later_warnings:
-        variants = {"model": portfolio}
         with suppress(InputError):  # a count without a mean has no Poisson to match
-            variants = model_risk.variants(portfolio)
+            variants = variants or model_risk.variants(portfolio)
             content["counts"] = tables.other_counts(variants, levels)
+        curves = {digits.COUNTS[name]: risk for name, risk in (variants or {"model": portfolio}).items()}
         drawings = {
             "distribution": partial(plot.distribution, portfolio, level),
-            "exceedance": partial(plot.exceedance, {digits.COUNTS[name]: risk for name, risk in variants.items()}),
+            "exceedance": partial(plot.exceedance, curves),
         }
         if several:
             content["stand_alone"] = tables.stand_alone(portfolio, figures, level, _MOST_LINES)

@@ -17,6 +17,8 @@ _LEFT_OUT_BY = 1e6  # a tail must be this many times what is left out, or the fl
 _FAR = math.log(1e-4)  # a strict plan for a tail beyond this leaves out no claims that a double can hold
 _USUAL_ROOM, _LEAST_ROOM = 0.5, 0.05  # from x to the cap, over x
 _ROOM_TIMES_DEPTH = 4  # in a tail of e^-depth, a heavy claim at the cap then weighs e^4 times one at x
+_SURE_DEVIATIONS = 10  # below the mean. A sum of claims falls that far with less than a normal's e^-50.
+_MANY_LINES = 17  # with fewer, a wide band costs less than the bound on that
 _SAME_CAP = 0.6, 2.0  # the range of another cap's room, over the room wanted, in which it serves
 _MARGIN, _BOUNDED_MARGIN = 1.02, 1.15  # on a period. A bounded total's top would wrap round to just below x.
 _PERIOD_WITHOUT_BOUND = 64  # times x, where Chernoff's inequality gives none
@@ -55,16 +57,28 @@ class Planner:
             floor = _USUAL_FLOOR**2 if log_tail is not None and log_tail > _FAR else _LOWEST_FLOOR
             room = min(max(_ROOM_TIMES_DEPTH / -log_tail, _LEAST_ROOM), room) if log_tail else room
         floor = max(floor / max(self.book.expected_claims / _MANY_CLAIMS, 1), _LOWEST_FLOOR)
-        least = x * (1 + room) + (self.book.step is not None)
+        base = 0.0 if strict else self._base(x)
+        least = x + room * (x - base) + (self.book.step is not None)
         for claims in self._claims:
-            margin = (claims.cap / self.unit - x) / (least - x)
+            margin = (claims.reach - x) / (least - x)
             # Claims that no cap touches serve any point that is not small beside them.
             whole = not claims.outline.reached and x * self.unit > self.book.largest_typical
             if claims.floor == floor and margin > _SAME_CAP[0] and (margin < _SAME_CAP[1] or whole):
                 return claims
-        claims = CappedBook(self.book, (math.ceil(least) if self.book.step else least) * self.unit, floor)
+        cap = math.ceil(least - base) if self.book.step else least - base
+        claims = CappedBook(self.book, cap * self.unit, floor, base=base * self.unit)
         self._claims = [claims, *self._claims[: _KEPT_CAPS - 1]]
         return claims
+
+    def _base(self, x: float) -> float:
+        """A total well below x that is all but sure to be passed, if it is large enough to save much; or zero."""
+        if len(self.book.streams) < _MANY_LINES:
+            return 0.0
+        mean, variance, _ = self.book.rough_cumulants
+        deviation = math.sqrt(variance) / self.unit
+        base = mean / self.unit - _SURE_DEVIATIONS * deviation
+        is_of_use = x / 3 < base < x - _SURE_DEVIATIONS / 2 * deviation
+        return (math.floor(base) if self.book.step else base) if is_of_use else 0.0
 
     def _plan(self, claims: CappedBook, x: float, strict: bool) -> tuple[CappedBook, Plan]:
         if self.book.step:  # between the last point within the tail and the first outside it

@@ -55,9 +55,9 @@ class TwoScales:
         self._has_atoms = not all(claim.is_smooth for _, hits in small_book.streams for claim, _ in hits)
         self._alone = Atoms(large.positions, large.weights * math.exp(small_book.log_zero))
         self.atoms = band.atoms if self._has_atoms else self._alone.where(self._alone.positions > 0)
-        while self._reach < band.claims.cap and self._roughly(self._reach).sf[0] > _NEGLIGIBLE * tail:
+        while self._reach < band.claims.reach and self._roughly(self._reach).sf[0] > _NEGLIGIBLE * tail:
             self._reach *= 4
-        self._beyond = self._roughly(self._reach) if self._reach < band.claims.cap else None
+        self._beyond = self._roughly(self._reach) if self._reach < band.claims.reach else None
 
     @classmethod
     def of(cls, band: Band, x: float, solver: Callable[[Book], Allocating]) -> "TwoScales | None":

@@ -37,6 +37,7 @@ FULL_BUDGET = Budget(frequencies=2**21, lattice_points=2**23)
 _LINES_IN_FULL = 16  # a book with more streams gets a budget that is smaller in proportion
 _LEAST_BUDGET = 1024  # frequencies, however many the streams: a large book needs a few hundred
 _DOUBLING_UP_TO = 2048  # frequencies. Up to here a band costs mostly overhead; wider ones grow fourfold.
+_NORMAL_BAND = 1.9  # frequencies to a standard deviation of the period: the top quarter is then below 1e-17
 _LONGEST_FIRST = 4096  # frequencies of a first band
 _COMPLETE_AT_ONCE = 2**13  # streams times frequencies of a complete transform that costs no more than a narrow band
 _COMPLETE_RATIO = 8  # a complete transform costs as much as a band this many times narrower
@@ -132,10 +133,18 @@ class Work:
         size = band.contour.size if (band := self._band) else NARROWEST
         while not band and size < _LONGEST_FIRST and 2 * np.pi * size * self.x < 1.1 * FOOTPRINT * self.plan.period:
             size *= 2  # or x could not be told from zero
+        while not band and size < _LONGEST_FIRST and size < self._likely_size:
+            size *= 2
         size = min(size, 1 << int(np.log2(self._most_frequencies)))
         while size <= self._most_frequencies and (size < self._complete_size or not self._can_complete):
             yield size
             size *= 2 if size < _DOUBLING_UP_TO else 4
+
+    @cached_property
+    def _likely_size(self) -> float:
+        """For a book of many lines, whose every band is a pass over them all: where a normal's transform dies out."""
+        deviation = np.sqrt(self.claims.book.rough_cumulants.variance) / self.claims.unit
+        return _NORMAL_BAND * self.plan.period / deviation if self._streams > _LINES_IN_FULL and self.claims.base else 0
 
     def band(self, size: int) -> Band:
         """The band of this width."""
@@ -147,7 +156,7 @@ class Work:
 
     def suits(self, x: Real | float) -> Array:
         """Whether this plan is as good as a new one at other points."""
-        room, distance = min((self.claims.cap / self.claims.unit - self.x) / 3, self.x / 2), np.abs(x - self.x)
+        room, distance = min((self.claims.reach - self.x) / 3, self.x / 2), np.abs(x - self.x)
         near = np.atleast_1d((distance * abs(self.plan.tilt) < _SAME_TILT) & (distance < room))
         if (below := near & (x < self.x)).any():  # the top of a bounded total wraps round all at once
             near[below] = self.plan.wrapped(np.atleast_1d(x)[below]) <= self._most_wrapped

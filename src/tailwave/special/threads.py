@@ -5,16 +5,23 @@ abort when two callers enter at once or hang after a fork.
 """
 
 import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import ContextVar, copy_context
 from functools import cache
+from typing import TypeVar
 
 from tailwave.base import checks
 
 POINTS_PER_THREAD = 2**15
 """Below this share of the work, waking a thread costs more than it saves."""
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
 _chosen: int | None = None
+_is_shared = ContextVar("is_shared", default=False)
 
 
 def set_threads(count: int | None) -> None:
@@ -45,7 +52,29 @@ def in_parts(work: Callable[[slice], object], size: int, points_each: int = 1) -
         future.result()
 
 
+def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map` on the threads, a few items ahead of its consumer. The work itself then starts no more threads."""
+    if (count := _allowed()) == 1:
+        yield from map(work, items)
+        return
+    pending: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            context = copy_context()  # which carries NumPy's error state
+            context.run(_is_shared.set, True)
+            pending.append(_pool(os.getpid()).submit(context.run, work, item))
+            if len(pending) >= count + (count >= (os.cpu_count() or 1)):  # no more may run than were allowed
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
 def _allowed() -> int:
+    if _is_shared.get():
+        return 1
     if _chosen is not None:
         return _chosen
     if setting := os.environ.get("TAILWAVE_THREADS"):

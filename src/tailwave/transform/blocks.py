@@ -120,6 +120,12 @@ class CappedBlock:
         known = converges & ((logs > -np.inf) | (scale == -np.inf) & ~np.isnan(logs))
         return np.asarray(np.where(known, np.maximum(logs, _LEAST_LOG), np.inf).sum(axis=0))
 
+    def capped_claims(self, tilt: float) -> tuple[float, float]:
+        """`log_mgf`, and the tilted number of capped claims if each weighs as a claim of zero does."""
+        tilts, events = np.array([tilt]), self.tilted_events(tilt)
+        number = sum(np.sum(events * claim.beyond * np.exp(-claim.log_mgf(tilts))) for claim in self.claims)
+        return float(self.log_mgf(tilts)[0]), float(number)
+
     def log_transform(self, contour: Contour) -> Complex:
         """log E e^(uS) along the contour."""
         return np.asarray(sum(count.log_pgf(at).sum(axis=0) for count, at, _ in self._events(contour)))

@@ -77,7 +77,9 @@ class Ripples:
             placed = np.full(sizes.shape, np.inf)
             for tilt, logs in zip(_STRONG_TILTS / cap, self._under_strong_tilts[..., chosen], strict=True):
                 placed = np.fmin(placed, tilt * np.exp(logs[..., None] - tilt * x))
-            sizes = np.where((x < _FADE_FROM * cap) | self._none_faded, np.fmin(sizes, placed), sizes)
+            sizes = np.where(
+                (x < self.claims.reach - (1 - _FADE_FROM) * cap) | self._none_faded, np.fmin(sizes, placed), sizes
+            )
         lengths = (self.periods[chosen] / (2 * np.pi)) ** np.array([[1], [2], [0]])
         errors = _SAFETY * lengths[..., None] * sizes.sum(axis=0)
         errors[2] = _SAFETY * sizes[0] + sizes[1]  # atoms that pass for density add no more to it than themselves

@@ -47,7 +47,7 @@ class Spacing(NamedTuple):
     @classmethod
     def of(cls, band: Band, x: float, points: int) -> "Spacing":
         """With a period of at most so many points. On a lattice it is no finer than that one, and is then exact."""
-        reach = min(_REACH * x, band.claims.cap / band.claims.unit - band.contour.step)
+        reach = min(_REACH * x, band.claims.reach - band.contour.step)
         step = max(_PERIOD * reach / points, band.contour.step)
         variance = sum(_noise(block, band.plan.tilt, step) for block in band.claims.blocks())
         # One large claim makes up the tail, and may be one more than the tilt expects.

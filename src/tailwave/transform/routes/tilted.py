@@ -33,7 +33,7 @@ class Tilted:
 
     def covers(self, x: Real) -> Array:
         """Whether each point is below the cap, and not swamped by rounding or by wrap-around."""
-        below = x < self.claims.cap / self.claims.unit - self.contour.step / 2
+        below = x < self.claims.reach - self.contour.step / 2
         below &= ~(self.spectrum.untilt(x) * self.spectrum.size > _MOST_MAGNIFIED)
         return np.asarray(below & (self.plan.wrapped(x) < _MOST_WRAPPED) if x.size > 1 else below)
 
