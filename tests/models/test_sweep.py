@@ -23,6 +23,7 @@ HARD = {
     "a count that cannot be tilted far": (1460, "lattice"),
     "a ripple that is stronger away from the plan's point": (2364, "atom_or_gamma"),
     "a ripple that does not reach a far tail": (2250, "gamma"),
+    "a cap that is close above a far point": (10804, "far_tails"),
     "an atom that needs a longer list": (1945, "large_cents"),
 }
 

@@ -94,7 +94,9 @@ class Splitting:
         sums = (route.split if self.lines > 1 else partial(as_one_line, route))(float(self.at[0]))
         split = self._split(route, sums, float(route.unlisted(self.at)[0]))
         total = sums.total._replace(changes=sums.total.changes[:0])
-        quiet = self._split(route, sums._replace(total=total, changes=sums.changes[:0]), unlisted=0.0)
+        quiet = self._split(
+            route, sums._replace(total=total, changes=sums.changes[:0], hidden=np.zeros(2)), unlisted=0.0
+        )
         shares, errors = self.rule(split)
         finite = np.where(np.isfinite(shares), np.abs(shares), 0)
         allowed = np.where(shares == np.inf, np.inf, _AIM * (self.tolerance * finite + UNRESOLVED_SHARE * finite.sum()))
@@ -139,8 +141,9 @@ class Splitting:
         """Those of each line's tail and density, less what they share with the total's if lines are as `at`."""
         total, x = sums.total, self.at[0]
         own = np.abs(sums.changes - at * total.changes[: len(sums.changes), ::2]).sum(axis=0)
-        spread = _UNSEEN_SPREAD * np.minimum(at, np.maximum(x - at, 0))
-        shared = np.where(spread > 0, spread * total.truncation[::2], 0)
+        spread = np.minimum(at, np.maximum(x - at, 0))
+        unseen = np.maximum(_UNSEEN_SPREAD * total.truncation[::2], sums.hidden[:, None])
+        shared = np.where(spread > 0, spread * unseen, 0)
         return np.asarray(own + shared + sums.noise + at * total.noise[::2])
 
 

@@ -96,7 +96,8 @@ class Band:
 
     def lines(self, x: float, total: Sums, sums: Complex, noise: Real, means: Real) -> LineSums:
         """The lines, from their inversions."""
-        return self.tilted.lines(x, total, sums, noise, means, self._atoms_by_line)
+        found = self.tilted.lines(x, total, sums, noise, means, self._atoms_by_line)
+        return found._replace(hidden=np.abs(total.changes[-1, ::2, 0]))  # those that `totals` added
 
     def at_atom(self, x: float) -> Real:
         """E[line; S = x] if x is a listed atom."""

@@ -25,7 +25,7 @@ from tailwave.transform.blocks import CappedBlock
 from tailwave.transform.claims import CappedClaim
 from tailwave.transform.routes.band import Band
 from tailwave.transform.routes.route import LineSums, Sums
-from tailwave.transform.spectrum import STOP_LOSS
+from tailwave.transform.spectrum import DENSITY, STOP_LOSS
 from tailwave.transform.unresolved import unresolved_errors
 
 _REACH = 1.02  # times x: larger claims are left out, since they change nothing below them
@@ -33,6 +33,7 @@ _PERIOD = 1.5  # times the reach
 _DAMPING = 18.0  # e^-18 of the tail wraps round, and rounding at the reach grows by e^12
 _DEVIATIONS = 2.25  # of the noise, by which a quantile is taken to move at most
 _NODE_STEPS = 2  # between the Gauss nodes that stand for a density, at most and on average
+_BLURRED = 4  # times the shift: a ripple of a shorter period is flattened by the sharing, and leaves no lumps
 _TREND = 16  # times the shift: the stretch on which the density is taken for the trend, to tell lumps from it
 
 
@@ -62,7 +63,7 @@ class FineLattice:
 
     def __init__(self, band: Band, spacing: Spacing) -> None:
         self.upper, self.atoms, self.spacing = band.upper, NO_ATOMS, spacing
-        self._claims, self._half_step = band.claims, band.contour.step / 2
+        self._band, self._claims, self._half_step = band, band.claims, band.contour.step / 2
         self._tilt, self._unlisted = band.plan.tilt, band.unlisted(np.array([spacing.reach]))
         self._cells = int(spacing.reach / spacing.step) + 2
         self._damping = np.exp(-_DAMPING / spacing.points * np.arange(self._cells))
@@ -108,7 +109,9 @@ class FineLattice:
         noise = np.outer(self._lump_rows[::2], self._noise(point, np.array([cdf])) * (below + density * x))
         own_changes = np.array(lumps, complex)[:, None] * self._lump_rows[::2, None]
         values = np.array([means - below, density])
-        return LineSums(total._replace(changes=changes), values, own_changes, noise, at_atom=0 * below)
+        blurred = self._band.hidden_periods < _BLURRED * self.spacing.shift
+        hidden = self._band.ripple_errors(point, total.values[DENSITY])[::2, blurred, 0].max(axis=1, initial=0)
+        return LineSums(total._replace(changes=changes), values, own_changes, noise, 0 * below, hidden)
 
     @property
     def _lump_rows(self) -> Real:

@@ -47,6 +47,9 @@ class LineSums(NamedTuple):
         They answer one by one to the first of the total's, so that what the two have in common can cancel.
     at_atom
         E[line; S = x] if x is a listed atom, which the density then leaves out.
+    hidden
+        The part of the total's errors in these two rows that is from ripples which the route cannot see. The lines
+        may have quite other shares of those than of the total around them.
     """
 
     total: Sums
@@ -54,6 +57,7 @@ class LineSums(NamedTuple):
     changes: Complex
     noise: Real
     at_atom: Real
+    hidden: Real = np.zeros(2)
 
 
 class Route(Protocol):

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailwave.base.arrays import EPSILON, Array, Complex, Real
-from tailwave.transform.filters import FLAT_UP_TO, TopOctave, low_pass
+from tailwave.transform.filters import FLAT_UP_TO, FOOTPRINT, TopOctave, low_pass
 from tailwave.transform.routes.band import SEEN_FROM, Band
 from tailwave.transform.routes.route import LineSums, Sums
 from tailwave.transform.spectrum import DENSITY, TAIL, Probe, Spectrum
@@ -93,6 +93,8 @@ class Zoom:
         point = np.array([x])
         total = band.read(point)
         allowed = float(total.errors[row, 0]) / ratio
+        if not _is_clear_of_the_cap(band, point)[0]:
+            return None
         if band.died_out or band.top_octave.share_above(row, x, allowed) > _MOST_CROWDED:
             return None
         if unresolved_errors(band.claims, point, np.array([np.inf]), math.inf)[row, 0] > _COARSE_TABLE * allowed:
@@ -125,7 +127,7 @@ class Zoom:
         return Zoom(self.band, tuple(levels))
 
     def covers(self, x: Real) -> Array:
-        return self.band.covers(x)
+        return self.band.covers(x) & _is_clear_of_the_cap(self.band, x)
 
     def unlisted(self, x: Real) -> Real:
         return self.band.unlisted(x)
@@ -171,6 +173,12 @@ class Zoom:
         """What remains once the atoms are taken off is continuous, but may rise steeply just above one of them."""
         on_atom = (self.atoms.at(x)[0] > 0) & (self.unlisted(x) == 0)
         return np.where(on_atom, self.band.contour.just_below(x), x)
+
+
+def _is_clear_of_the_cap(band: Band, x: Real) -> Array:
+    """The levels leave out the capped claims, so they cannot mend what the band's filter spreads of those onto x."""
+    differs = band.claims.dropping is not band.claims and band.upper
+    return np.asarray((band.claims.reach - x) * band.contour.top > FOOTPRINT / 2 * differs)
 
 
 def _seen(band: Band, x: Real, density: Real, top: float) -> Array:
