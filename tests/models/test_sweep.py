@@ -24,6 +24,11 @@ HARD = {
     "a ripple that is stronger away from the plan's point": (2364, "atom_or_gamma"),
     "a ripple that does not reach a far tail": (2250, "gamma"),
     "a cap that is close above a far point": (10804, "far_tails"),
+    "cents beside a line that often has no claim": (10794, "cents"),
+    "the same with two lines in cents": (11793, "cents"),
+    "narrow peaks of other claims that overlap at VaR": (12039, "near_lattice"),
+    "a discrete claim with too many atoms to list": (12048, "scipy_discrete"),
+    "claims that all round down to nothing": (11733, "fixed_cost"),
     "an atom that needs a longer list": (1945, "large_cents"),
 }
 

@@ -15,6 +15,7 @@ from tailwave.solver.source import UNRESOLVED_SHARE, Allocating, Estimate, Split
 
 _MINOR = 0.25  # of the tolerance: the part of a line's error that may come from the error in VaR
 _MOST_MOVES, _NEARER = 4, 0.01  # towards VaR, each by Newton's method or by a tolerance smaller by this factor
+_NARROW_PEAK = 1e-3  # of the tail: the least probability over which the lines' shares are taken to change wholly
 _TIGHTEST = 1e-15  # tolerance of a VaR
 
 
@@ -72,8 +73,7 @@ def tvar(source: Allocating, level: float, var: Estimate) -> Shares:
         misplaced = missing - min(max(missing, 0), split.mass)
         by_slope = abs(misplaced) / split.density if split.density and not split.mass else math.inf
         drift = abs(misplaced) / tail * (split.at.error + min(by_slope, 2 * x_error))
-        jump = abs(misplaced) - split.sf.error - 2 * x_error * split.density  # an atom at VaR that was not listed
-        drift += max(jump, 0) / tail * np.minimum(split.at.value, np.abs(x - split.at.value))
+        drift += _of_other_claims(split, misplaced, tail, x_error) * np.minimum(split.at.value, abs(x - split.at.value))
         if (drift <= _MINOR * _allowed(source, shares)).all() or not x_error:
             break
         if by_slope < x_error:
@@ -92,6 +92,15 @@ def adding_up(shares: Shares, total: float) -> Shares:
         return shares
     scaled = shares.value * (total / whole)
     return Shares(scaled, np.maximum(shares.error, np.abs(scaled - shares.value)), shares.erratic)
+
+
+def _of_other_claims(split: Split, misplaced: float, tail: float, x_error: float) -> float:
+    """The share of the tail that is misplaced and may be made of quite other claims than the totals at the point.
+
+    That is so of an atom which was not listed, and of a narrow peak which overlaps the one at the point.
+    """
+    sure = max(abs(misplaced) - split.sf.error, 0) / tail
+    return max(sure - 2 * x_error * split.density / tail, sure * min(sure / _NARROW_PEAK, 1))
 
 
 def _worst(split: Split, tail: float) -> Estimate:

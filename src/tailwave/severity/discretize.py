@@ -12,6 +12,7 @@ from tailwave.base import checks, limits
 from tailwave.base.arrays import SMALLEST, Real
 from tailwave.base.distribution import Cumulants
 from tailwave.severity.conversion import as_severity
+from tailwave.severity.counted import UnitSteps
 from tailwave.severity.discrete import Discrete, Finite
 from tailwave.severity.measure import Measure
 from tailwave.severity.severity import BELOW_ZERO, Severity
@@ -147,6 +148,8 @@ class Discretized(Severity):
         if self.method == "mean":
             return self._cell_averages(function, cells, rows)
         edges = (cells + 0.5 - METHODS[self.method]) * self.step
+        if self.method == "floor" and isinstance(self.claim, UnitSteps):  # whose atoms may be too many to list
+            return _threaded(function, edges * (1 - 4 * SAME_POINT), rows)
         values = _threaded(function, edges, rows)
         if self.method == "floor":  # a claim right on the next point stays there
             atoms, probabilities = self.claim.atoms(edges[0] - self.step / 2, edges[-1])
@@ -199,7 +202,9 @@ class Discretized(Severity):
         # The rest by Euler-Maclaurin, with each atom moved as the method moves it.
         far, drift = last * self.step, METHODS[self.method] * self.step
         rest = np.reshape(self.claim.expected_excess(far) + drift * self.claim.upper_tail(np.array(far)), -1)
-        atoms, probabilities = self.claim.atoms(far - self.step, far + 256 * _EXPLICIT * self.step)
+        end = far + 256 * _EXPLICIT * self.step
+        end = max(self.claim.reach(floor, end), far) if isinstance(self.claim, UnitSteps) else end
+        atoms, probabilities = self.claim.atoms(far - self.step, end)
         if atoms.size:
             moved = self.step * np.add(*split(atoms, self.step, self.method)) - atoms - drift
             rest = rest + moved @ (probabilities * (atoms > far * (1 + SAME_POINT)))

@@ -40,7 +40,7 @@ class Readings:
         allowed = np.array([np.broadcast_to(part, self.x.shape)[chosen] for part in self.need(Reading(*trial))])
         allowed[STOP_LOSS] /= self.axis.unit
         ratios, noise = (_over(errors[:DENSITY], allowed) for errors in (sums.errors, sums.noise))
-        better = ~(ratios.max(axis=0) > self._best[chosen])
+        better = ~(ratios.max(axis=0) > self._best[chosen]) & ~np.isnan(sums.values[TAIL])
         self.table[:, chosen[better]], self._best[chosen[better]] = columns[:, better], ratios.max(axis=0)[better]
         if better.any():
             self.atoms = route.atoms.positions * self.axis.unit

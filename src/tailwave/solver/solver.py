@@ -51,7 +51,6 @@ class Solver(Allocating):
     def read(self, x: Real, need: Need) -> Reading:
         question = Readings(self._axis, x, need)
         inside = self._read_outside(question)
-        question.reading.error[inside] = question.reading.stop_loss_error[inside] = np.inf
         if (underflowed := self._refiner.answer(question, inside).underflowed).any():
             found, short = question.reading, self.book.means.sum() - x[underflowed]
             question.table[:, underflowed] = 0
@@ -99,16 +98,20 @@ class Solver(Allocating):
         if (left := (at <= low) & (at < high)).any() and not np.isinf(question.need(found)[1]).all():
             found.stop_loss[left] = self.book.means.sum() - x[left]
         inside = (at >= low) & (at < high)
+        found.error[inside] = found.stop_loss_error[inside] = np.inf
         for top, end in enumerate((low, high)):
-            if (on_end := at == end).any() and end < math.inf and (top or low == 0 or not self.step):
+            if (on_end := at == end).any() and end < math.inf:
                 mass = self.book.end(bool(top))[0]
                 found.mass[on_end] = mass * self._axis.is_at(x, at)[on_end]
+                # A route tells 1 - mass to more digits on a lattice, so there this stands only if none can be made.
+                is_final = bool(top) or low == 0 or not self.step
                 if not top and low < high:
                     found.cdf[on_end] = mass
                     found.sf[on_end] = 1 - mass if low else -math.expm1(self.book.log_zero)
-                    found.error[on_end] = 8 * EPSILON * min(mass, 1 - mass)
+                    found.error[on_end] = 8 * EPSILON * (min(mass, 1 - mass) if is_final else 1)
                     found.stop_loss[on_end] += mass * (x[on_end] - low * self._axis.unit)
-                inside &= ~on_end
+                    found.stop_loss_error[on_end] = 0 if is_final else 8 * EPSILON * x[on_end]
+                inside &= ~(on_end & is_final)
         return inside
 
     def _split_outside(self, x: float, at: float, is_at: bool) -> Split:

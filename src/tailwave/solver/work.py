@@ -9,6 +9,7 @@ import numpy as np
 
 from tailwave.base.arrays import EPSILON, Array, Real
 from tailwave.solver.by_count import ByCount
+from tailwave.solver.lattice_apart import LatticeApart, LatticeYears
 from tailwave.solver.source import Allocating
 from tailwave.solver.two_scales import TwoScales
 from tailwave.transform.book import Book
@@ -113,6 +114,13 @@ class Work:
             if size >= _IN_PARTS_FROM and not in_parts and (in_parts := self._in_parts_from(band)):
                 yield in_parts
                 shortfall.ratio = missed_by
+            if (
+                size >= _IN_PARTS_FROM
+                and (years := self._lattice_years)
+                and years.ripple_in(band, shortfall.x, missed_by)
+            ):
+                yield LatticeApart(band, years, shortfall.x)
+                shortfall.ratio = missed_by
             if size >= _ZOOM_FROM and not self._complete_soon:
                 yield from self._zooms(band, shortfall)
             if shortfall.row == DENSITY and self._has_no_density(band, shortfall.x, missed_by):
@@ -184,6 +192,10 @@ class Work:
         if not self._in_parts and (nested := self._nested):
             self._in_parts = [TwoScales.of(band, self.x, nested) or ByCount.of(band, self.x, nested)]
         return self._in_parts[0] if self._in_parts else None
+
+    @cached_property
+    def _lattice_years(self) -> LatticeYears | None:
+        return LatticeYears.of(self.claims.book, self._nested) if self._nested else None
 
     def _has_no_density(self, band: Band, x: float, missed_by: float) -> bool:
         """Atoms that are too many to list never smooth out, and among jumps the error falls only as the band widens."""

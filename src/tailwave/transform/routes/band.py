@@ -122,8 +122,8 @@ class Band:
         """Those of the ripples that are beyond the band."""
         return self._ripples.periods[self._ripples.periods * self.contour.top < SEEN_FROM]
 
-    def ripple_errors(self, x: Real, density: Real) -> Real:
-        """What each of the `hidden_periods` may add, as (3, periods, x)."""
+    def ripple_errors(self, x: Real, density: Real, of_atoms: bool = True) -> Real:
+        """What each of the `hidden_periods` may add (3, periods, x), with or without the totals of atoms alone."""
         if not (hidden := self._ripples.periods * self.contour.top < SEEN_FROM).any():
             return np.zeros((3, 0, x.size))
         zero = math.exp(self.claims.book.log_zero - self.spectrum.shift)
@@ -133,7 +133,7 @@ class Band:
             self._tilted_density(x, density),
             np.outer([0, _BUNCHED * self._ripples.share_of_atoms(listed, zero)], 1 / x),
         )
-        densities = tilted * self.spectrum.untilt(x)
+        densities = tilted * self.spectrum.untilt(x) * [[1], [of_atoms]]
         return self._ripples.errors(
             x, densities, hidden, zero, listed, placing=self.upper and self.contour.size > _CHEAP
         )
