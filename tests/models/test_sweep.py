@@ -29,6 +29,7 @@ HARD = {
     "narrow peaks of other claims that overlap at VaR": (12039, "near_lattice"),
     "a discrete claim with too many atoms to list": (12048, "scipy_discrete"),
     "claims that all round down to nothing": (11733, "fixed_cost"),
+    "a claim that is narrower than the step of its bounds": (21638, "narrow"),
     "an atom that needs a longer list": (1945, "large_cents"),
 }
 

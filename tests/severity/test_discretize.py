@@ -45,3 +45,20 @@ def test_the_mean_of_a_grid_counts_the_mass_beyond_it(method):
     want = {"mean": 2.0, "round": zeta(1.5, 1.5), "floor": zeta(1.5, 2), "ceil": zeta(1.5, 1)}[method]
     grid = tw.Compound(tw.Poisson(3), tw.Lomax(shape=1.5, scale=1)).on_grid(step=1, size=8, discretization=method)
     assert_allclose([grid.mean(), grid.stop_loss(0)], 3 * want, rtol=1e-10)
+
+
+@pytest.mark.parametrize("method", ["floor", "round", "ceil"])
+@pytest.mark.parametrize(
+    "claim",
+    [
+        tw.GeneralizedPareto(shape=0, scale=0.05, threshold=12995.8),
+        tw.GeneralizedPareto(shape=0, scale=20, threshold=12995.3),
+        tw.Gamma(shape=1e10, scale=1.00003e-6),
+        tw.Mixture([tw.Gamma(shape=1e10, scale=scale) for scale in (0.50002e-6, 1.00003e-6)], [0.5, 0.5]),
+    ],
+    ids=repr,
+)
+def test_a_claim_that_is_narrow_beside_the_step_has_the_mean_of_its_points(claim, method):
+    edges = np.arange(20_000) + {"floor": 1, "round": 0.5, "ceil": 0}[method]
+    grid = tw.Compound(tw.Discrete([1], [1]), claim).on_grid(step=1, size=8, discretization=method)
+    assert grid.mean() == pytest.approx(claim.sf(edges).sum(), rel=1e-9)

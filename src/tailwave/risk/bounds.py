@@ -23,6 +23,7 @@ _RARE = 1e-24  # a probability of claims beyond the lattice that the step need n
 _TIGHTEST, _LOOSEST = 1e-7, 1e-5  # the two lattices' tolerance
 _OF_THE_WIDTH = 0.01  # that tolerance, over the relative width that the step gives the bracket
 _MANY_CLAIMS = 32  # times the points: moving so many claims up would take the total past any lattice
+_USUAL_CAP, _TABLE_REACH = 1.5, 4  # over VaR: about where claims are capped, and beyond any cap of either lattice
 _SPARE_TAIL = 0.01  # the share of the tail that is spent on there being more claims than allowed for
 
 
@@ -37,7 +38,7 @@ def bracket(streams: Sequence[Stream], level: float, var: float) -> Bounds:
     """The bounds at a level whose VaR is about `var`, which only serves to choose the step."""
     book = Book([stream.on_line(0) for stream in streams], 1)
     claims = [claim for block in book.blocks for claim in block.claims]
-    reaches = [_reach(claim, 1.5 * var or float(np.max(claim.typical))) for claim in claims]
+    reaches = [_reach(claim, _USUAL_CAP * var or float(np.max(claim.typical))) for claim in claims]
     points = max(min(_POINTS_PER_CLAIM, _POINTS_IN_ALL // max(len(streams), 1)), _FEWEST_POINTS)
     step = 2.0 ** math.ceil(math.log2((max(reaches, default=1.0) or 1.0) / points))
     if book.step and book.step >= step / 4:
@@ -46,7 +47,7 @@ def bracket(streams: Sequence[Stream], level: float, var: float) -> Bounds:
 
     events = Cumulants.of_sum([Cumulants(0, 0, 0), *(count.cumulants for count, hits in book.streams for _ in hits)])
     tolerance = min(max(_OF_THE_WIDTH * step * events.mean / (var or math.inf), _TIGHTEST), _LOOSEST)
-    quick, tables = _with_tables(book.streams, 4 * var, step)
+    quick, tables = _with_tables(book.streams, _TABLE_REACH * var, step)
     floor, ceil = (Solver(Book(discretized(quick, step, method), 1, step), tolerance) for method in ("floor", "ceil"))
     low, tail = _pushed(floor, level, -1), 1 - level
     is_unbounded = events.mean >= _MANY_CLAIMS * points and any(_reach(c, math.inf) > max(reaches) for c in claims)

@@ -11,6 +11,7 @@ import numpy as np
 from tailwave.base import checks, limits
 from tailwave.base.arrays import SMALLEST, Real
 from tailwave.base.distribution import Cumulants
+from tailwave.severity.continuous import Continuous
 from tailwave.severity.conversion import as_severity
 from tailwave.severity.counted import UnitSteps
 from tailwave.severity.discrete import Discrete, Finite
@@ -24,6 +25,8 @@ METHODS = {"mean": 0.0, "round": 0.0, "floor": -0.5, "ceil": 0.5}
 """Each method, and the steps by which it moves a claim on average."""
 
 _EXPLICIT = 2048  # cells summed one by one before a smooth tail is integrated
+_ROUGH = 8  # steps: a density with a narrower panel is not smooth enough for that
+_PEAKED = 0.05  # the probability within as many steps above the median, from which a claim size may have such panels
 
 
 def discretize(severity: Any, *, step: float, size: int, method: str = "mean") -> Real:
@@ -211,7 +214,36 @@ class Discretized(Severity):
         elif self.method != "mean":
             fall = (survival[:, -2] - survival[:, -1]) * (survival[:, -1] > 0)  # bounded claims leave no rest
             rest = rest + self.step * fall * (1 / 12 if drift else -1 / 24)
+        if self.method != "mean" and np.isfinite(rest).all():
+            rest = rest + sum(self._beyond_the_formula(cells) for cells in self._rough_runs(far, end, floor))
         return (near + rest)[:, None] if len(near) > 1 else float((near + rest)[0])
+
+    def _rough_runs(self, low: float, high: float, floor: float) -> list[Real]:
+        """The runs of points in a range around which the claim's density changes within a few steps."""
+        claim, width = self.claim, _ROUGH * self.step
+        if claim.lattice_step or claim.is_tabulated:
+            return []
+        if isinstance(claim, Continuous) and claim.support[0] < low:
+            middles = np.ravel(claim.typical)
+            falls = (np.diag(np.atleast_2d(claim.upper_tail(middles + side * width))) for side in (0, 1))
+            if not (np.subtract(*falls)[middles + width > low] > _PEAKED).any():
+                return []
+        panels = claim.measure(low, high, floor)
+        narrow = (panels.ends - panels.starts < width) & (panels.starts > low + width)
+        cells = np.unique(self._index(panels.starts[narrow])[:, None] + np.arange(-_ROUGH, 2 * _ROUGH))
+        return np.split(cells, np.flatnonzero(np.diff(cells) > 1) + 1) if cells.size else []
+
+    def _beyond_the_formula(self, cells: Real) -> Real:
+        """What the tails at a run of points add up to, less what Euler and Maclaurin's formula took them for."""
+        first, last = (self._by_the_formula(x) for x in cells[[0, -1]] * self.step)
+        return np.asarray(self.step * self._tail(cells[:-1], upper=True).sum(axis=1) - (first - last))
+
+    def _by_the_formula(self, x: float) -> Real:
+        """The expected excess over a point, for a claim that is smooth from there on."""
+        below, at, above = np.atleast_2d(self.claim.upper_tail(x + self.step * np.array([-0.5, 0, 0.5]))).T
+        drift = METHODS[self.method] * self.step
+        bend = self.step * (below - above) * (1 / 12 if drift else -1 / 24)
+        return np.asarray(np.reshape(self.claim.expected_excess(x), -1) + drift * at + bend)
 
     def upper_moment(self, x: float, order: int) -> Any:
         if order == 1:

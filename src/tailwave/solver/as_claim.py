@@ -30,6 +30,9 @@ from tailwave.transform.book import Book, Stream
 
 _KEPT_TABLES, _KEPT_POINTS = 8, 256
 _MOST_LATTICE_POINTS = 2**17  # a lattice with more in its bulk is treated as a density
+_DEVIATIONS, _TYPICALS = 20, 8  # the width of that bulk, by whichever is less
+_COST_OF_A_POINT = 32  # of its table, in points of a plain claim, since each is solved to relative accuracy
+_NO_VARIANCE, _NO_MEAN = 1.5, 0.8  # shapes of a Lomax that stands in for a total without these
 _BUDGET = Budget(frequencies=2**17, lattice_points=0)
 _QUICK = Budget(frequencies=2**11, lattice_points=0)  # for the ends of a table, which makes up for their errors
 _QUANTILE_TOLERANCE = 1e-7  # as a claim it has no tolerance of its own, so a tenth of the usual one
@@ -60,7 +63,11 @@ class TotalAsClaim(Severity):
     @cached_property
     def lattice_step(self) -> float | None:
         step = self._book.step
-        return step if step and min(20 * self.std(), 8 * self.typical) <= _MOST_LATTICE_POINTS * step else None
+        return (
+            step
+            if step and min(_DEVIATIONS * self.std(), _TYPICALS * self.typical) <= _MOST_LATTICE_POINTS * step
+            else None
+        )
 
     @cached_property
     def typical(self) -> float:
@@ -72,7 +79,8 @@ class TotalAsClaim(Severity):
     def stand_in(self) -> Severity:
         mean, variance, _ = self._book.rough_cumulants
         if variance == math.inf:
-            return Lomax(shape=1.5, scale=mean / 2) if mean < math.inf else Lomax(shape=0.8, scale=self.typical)
+            shape, scale = (_NO_VARIANCE, mean / 2) if mean < math.inf else (_NO_MEAN, self.typical)
+            return Lomax(shape=shape, scale=scale)
         if variance <= (_CONSTANT * mean) ** 2:
             return Discrete([mean], [1])
         spread = math.log1p(variance / mean / mean)
@@ -160,7 +168,7 @@ class TotalAsClaim(Severity):
         start, stop = (self._outwards(side, end, floor) for side, end in ((-1, low), (1, high)))
         first = max(math.floor(start / step), math.floor(low / step * (1 + SAME_POINT)) + 1)
         last = math.floor(stop / step * (1 + SAME_POINT))
-        limits.claim_points(32 * (last - first), step)
+        limits.claim_points(_COST_OF_A_POINT * (last - first), step)
         values = multiples(np.arange(first, last + 1.0), step)
         masses, errors = self._solver.mass(values)
         return Measure(values, masses[None], error=TableError(float(errors.sum() / max(masses.sum(), 1e-300))))

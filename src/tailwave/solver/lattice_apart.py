@@ -24,7 +24,7 @@ from tailwave.transform.routes.route import LineSums, Sums
 from tailwave.transform.spectrum import DENSITY, TAIL
 
 _WINDOW = 100  # steps to either side, whose atoms are listed
-_MUCH = 0.5
+_MUCH = 0.5  # of the error allowed
 _SHARE_OF_TOLERANCE = 0.05  # for the lattice's own figures
 
 

@@ -11,6 +11,9 @@ from tailwave.solver.source import Estimate, Need, Reading, Source
 from tailwave.special.lattice import SAME_POINT
 
 _TIGHT = 1e-11  # for figures that will be subtracted from each other
+_FOR_DIFFERENCES = 0.01  # of the tolerance, for stop-losses whose difference may be a twenty-fifth of them
+_FLOOR = 1e-30  # of a table that is read only for its error
+_FORMULA_ROUNDING = 1e-13  # relative, in a claim's own stop-loss
 
 
 class PayoutSource(Source):
@@ -76,7 +79,7 @@ class PayoutSource(Source):
         for start, end, slope, _, _ in self.payout.pieces:
             if slope and (used := x < end).any():
                 points = np.append(np.maximum(x[used], start), end)
-                loss = self.loss.read(points, lambda r: (math.inf, self.tolerance / 100 * r.stop_loss))
+                loss = self.loss.read(points, lambda r: (math.inf, _FOR_DIFFERENCES * self.tolerance * r.stop_loss))
                 value[used] += slope * (loss.stop_loss[:-1] - loss.stop_loss[-1])
                 rounding = 4 * EPSILON * np.nan_to_num(loss.stop_loss, posinf=0) + loss.stop_loss_error
                 error[used] += slope * (rounding[:-1] + rounding[-1])
@@ -88,7 +91,7 @@ class PayoutSource(Source):
     def _integral(self, y: float) -> Estimate:
         """The stop-loss as an integral, whose error is that of the table it is taken from."""
         value = float(self.paid.expected_excess(y))
-        table = self.paid.measure(y, min(self.support[1], 4 * y + self.paid.typical), 1e-30)
+        table = self.paid.measure(y, min(self.support[1], 4 * y + self.paid.typical), _FLOOR)
         return Estimate(
             value, max(table.error.relative, _TIGHT) * value + table.error.displacement if value < math.inf else 0.0
         )
@@ -108,7 +111,8 @@ class ClaimSource(Source):
             return found
         above = np.array([self.claim.expected_excess(max(point, 0)) if point < math.inf else 0 for point in x])
         return found._replace(
-            stop_loss=above + np.maximum(-x, 0), stop_loss_error=times(1e-13, np.nan_to_num(above, posinf=0))
+            stop_loss=above + np.maximum(-x, 0),
+            stop_loss_error=times(_FORMULA_ROUNDING, np.nan_to_num(above, posinf=0)),
         )
 
     def mass(self, x: Real) -> Estimate:

@@ -5,8 +5,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from tailwave.base.arrays import Array, Real
+from tailwave.solver.choice import Shortfall, routes
 from tailwave.solver.planner import Planner
-from tailwave.solver.work import Shortfall, Work
+from tailwave.solver.work import Work
 from tailwave.transform.routes.route import Route
 
 _RECENT = 4  # routes that are tried on a question before any plan is looked for
@@ -68,7 +69,7 @@ class Refiner:
         group = pending & work.suits(question.at)
         group[lead] = True
         shortfall, last = Shortfall(float(question.at[lead])), None
-        for route in work.routes(shortfall):
+        for route in routes(work, shortfall):
             chosen = np.flatnonzero(group & route.covers(question.at))
             if not chosen.size:
                 continue

@@ -29,6 +29,7 @@ _PART_BUDGET = Budget(frequencies=2**15, lattice_points=2**20)  # of a book; if 
 _USUAL_LEVEL = 0.995
 _LISTING_PAIRS = 2**22  # about a second's work
 _DROPPED_TOGETHER = 1e3  # products that may fall on one atom
+_CAP = 1.5  # over the last atom that is wanted; any cap above it would do
 _SMALLEST = 1e-305  # probability of a listed atom
 
 
@@ -137,7 +138,7 @@ class Solver(Allocating):
 
     def _listed(self, upto: float, by_line: bool) -> tuple[Atoms, float]:
         """The atoms up to a point by sums of positive terms, and a bound on what each may lack."""
-        claims = CappedBook(self.book, (math.floor(upto) + 1) * self.step if self.step else 1.5 * upto, _SMALLEST)
+        claims = CappedBook(self.book, (math.floor(upto) + 1) * self.step if self.step else _CAP * upto, _SMALLEST)
         lister = Lister(claims, 0.0, _SMALLEST, _LISTING_PAIRS, upto * (1 + SAME_POINT))
         atoms = lister.atoms(by_line)
         return atoms, min(_DROPPED_TOGETHER * lister.heaviest_dropped, 1.0)

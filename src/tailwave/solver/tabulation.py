@@ -38,6 +38,9 @@ _CLIFF = 1e3  # a rise in the noise that marks a jump wrapping round, from which
 _STRICT_FROM = 10 * ACCURACY  # noise at a segment's end, from which a strict plan is tried
 _NEAREST = 1e-8  # to the least total, over the typical one. What is nearer has 1e-16 of the mean, and is one panel.
 _BELOW_THE_TOP = 1 / 64  # of a bounded total's range: no tilt is made for a point nearer to its top than this
+_OF_THE_ORIGIN = 0.01  # a least total this much of itself stands for that distance, which rounding would swamp
+_CAP, _BELOW_THE_FLOOR = 1.5, 1e3  # over the end and under the floor, so that neither moves the bound on the reach
+_WORTH_CUTTING, _DEEPEST_CUT = 0.9, 1e3  # the least and the most by which one such bound shortens a table
 _LEAST_ROUGH = 2048  # frequencies of a band that has not converged, which then places the segment's ends to 1e-9
 _MOST_FREQUENCIES, _MOST_PANELS = 2**20, 2**14  # of one segment: each takes about a second
 _RADIANS_PER_PANEL = 10  # of the band's top frequency: polynomials follow the filtered total to rounding on this
@@ -81,7 +84,7 @@ class Tabulator:
         if end <= bottom:
             return Measure.joined(parts)
         wanted, least = self.tails(end) if end == min(high, top) else None, self.tails(bottom)
-        nearest = origin + _NEAREST * max(min(self.typical, end) - origin, origin / 100)
+        nearest = origin + _NEAREST * max(min(self.typical, end) - origin, _OF_THE_ORIGIN * origin)
         width = end - bottom
         while end > max(bottom, nearest) and (wanted is None or _between(least, wanted) > floor or bottom > origin):
             if (segment := self._segment(bottom, end, detail)) is None:
@@ -97,13 +100,13 @@ class Tabulator:
     def _within_reach(self, end: float, floor: float) -> float:
         """`end`, or a lower point that is passed with less probability than `floor`."""
         while end > self.typical:
-            claims = CappedBook(self.book, 1.5 * end, floor / 1e3)
+            claims = CappedBook(self.book, _CAP * end, floor / _BELOW_THE_FLOOR)
             if (
                 end < claims.outline.mean
-                or not (lower := make_plan(claims, end, True, False).beyond_reach(floor)) < 0.9 * end
+                or not (lower := make_plan(claims, end, True, False).beyond_reach(floor)) < _WORTH_CUTTING * end
             ):
                 break
-            end = max(lower, end / 1e3)
+            end = max(lower, end / _DEEPEST_CUT)
         return end
 
     def _segment(self, bottom: float, end: float, detail: float) -> _Segment | None:

@@ -23,6 +23,10 @@ _CALL = 2000  # the fixed cost of a convolution, in pairs
 _CONVOLUTIONS, _LEAST_CALLS = 4, 400  # a list may cost this many of the largest convolutions, or of the smallest
 _LONGEST_DENSE = 2**22  # points times lines of a convolution on a lattice
 _MOST_WEIGHTS = 2**24  # pairs times lines of any other, which is 130 MB
+_PRODUCTS_PER_PAIR = 256  # of a dense convolution, that cost as much as one pair of a sparse one
+_FFT_ROUNDING = 1e-15  # over the heaviest atom: anything lighter from a transform is noise
+_WIDEST_COUNT = 2**17  # counts to either side of the mean that are summed over
+_MANY_TERMS = 12  # the log of that number: each may be so far below the floor and their sum still reach it
 _LEAST_PRODUCT = 1e-16  # over the largest, of those that are kept once some must be dropped
 
 
@@ -164,7 +168,9 @@ class Lister:
         cells = [np.rint((x.positions - x.positions[0]) / step).astype(np.int64) for x in (a, b)]
         length = int(cells[0][-1] + cells[1][-1]) + 1
         exact = self.upto < math.inf
-        cost = cells[0][-1] * cells[1][-1] // 256 + length // 8 if exact else length // 2  # in pairs, as measured
+        cost = (
+            cells[0][-1] * cells[1][-1] // _PRODUCTS_PER_PAIR + length // 8 if exact else length // 2
+        )  # in pairs, as measured
         if length * self.claims.book.lines > _LONGEST_DENSE or cost > min(
             a.positions.size * b.positions.size, self._work
         ):
@@ -180,7 +186,7 @@ class Lister:
             product = fx * fy[0]
             product[1:] += fx[0] * fy[1:]
             weights = np.array([fft.backward(row, padded, length) for row in product])
-            weights[:, weights[0] < 1e-15 * weights[0].max()] = 0
+            weights[:, weights[0] < _FFT_ROUNDING * weights[0].max()] = 0
         first = round((a.positions[0] + b.positions[0]) / step, 6)
         positions = (
             multiples(first + np.arange(length), step)
@@ -213,14 +219,14 @@ def _costly_events(
     """The tilted probability that 0, 1, 2, ... events are positive atoms and all the others cost nothing."""
     if not positive:
         return np.zeros(1) if not zero else np.exp(np.diff(count.log_pgf(Argument.real(scale + np.log([1, zero])))))
-    log_z, log_floor = scale + math.log(zero + positive), math.log(floor) - 12
+    log_z, log_floor = scale + math.log(zero + positive), math.log(floor) - _MANY_TERMS
     log_whole = float(count.log_pgf(Argument.real(scale))[0])
     mean = float(np.nan_to_num(count.pgf_slope(Argument.real(log_z))[0], posinf=0))
     share, (least, most) = positive / (zero + positive), count.support
     if min(mean * share, most_costly) > _MOST_EVENTS:
         return None
     reach = 16.0
-    while mean + reach < most and (mean + reach) * share < _MOST_EVENTS and reach < 2**17:
+    while mean + reach < most and (mean + reach) * share < _MOST_EVENTS and reach < _WIDEST_COUNT:
         n = np.floor(mean + reach) - np.arange(8)
         if (count.logpmf(n) + n * log_z - log_whole).max() < log_floor:
             break

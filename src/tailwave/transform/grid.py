@@ -15,6 +15,9 @@ from tailwave.transform.ripples import Ripples
 
 _FLOOR = 1e-30
 _DEAD = 1e-18  # a transform this small, relative to its value at frequency zero, is not needed
+_LIKELY = 30  # the log of the damped total over its atom at zero, below which that atom's rounding would show
+_NARROWEST = 256  # frequencies of the first band
+_FEW_STREAMS, _WORTH_A_BAND = 4, 16  # with fewer streams, or a period of fewer bands, the whole transform is as cheap
 
 
 def padding(size: int) -> tuple[int, float]:
@@ -37,7 +40,7 @@ def probabilities(book: Book, size: int) -> Real:
     period, tilt = padding(size)
     logs = _band(claims, period, tilt)
     # Where zero is likely it is taken off first, or its rounding would spread over all the other points.
-    if logs[0].real - book.log_zero < 30:
+    if logs[0].real - book.log_zero < _LIKELY:
         spectrum, weight = expm1(logs - book.log_zero), book.log_zero
     else:
         spectrum, weight = np.exp(logs - logs[0].real), logs[0].real
@@ -49,9 +52,9 @@ def probabilities(book: Book, size: int) -> Real:
 
 def _band(claims: CappedBook, period: int, tilt: float) -> Complex:
     """The log of the transform, up to where it has died out for good. A large book's does so early."""
-    size = 256
-    worthwhile = len(claims.book.streams) > 4 and claims.book.log_zero < math.log(_DEAD)
-    while worthwhile and 16 * size < period:
+    size = _NARROWEST
+    worthwhile = len(claims.book.streams) > _FEW_STREAMS and claims.book.log_zero < math.log(_DEAD)
+    while worthwhile and _WORTH_A_BAND * size < period:
         contour = Contour(tilt, period, size, lattice=True)
         logs = claims.log_transform(contour)
         if logs[size // 2 :].real.max() < logs[0].real + math.log(_DEAD):

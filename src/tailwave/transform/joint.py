@@ -15,6 +15,8 @@ from tailwave.special.threads import threads_for
 Events: TypeAlias = tuple[Count, list[Real]]
 """A count, and the independent parts of one event. Each has an axis to a line, of length 1 where it does not fall."""
 
+_UNSEEN = 38  # minus the log of a probability that is lost in the rounding of 1
+_UNDERFLOWED = -800  # a log whose exponential is zero
 _ROOMY = 2**22  # points that a transform may grow to for the sake of accuracy
 
 
@@ -36,7 +38,7 @@ def probabilities(streams: Sequence[Events], sizes: Sequence[int], beyond: Seque
 
     lengths, axes = periods(sizes), range(len(sizes))
     spread = sum(size / length for size, length in zip(sizes, lengths, strict=True))
-    dampings = [max(math.log(max(mass, 1e-300)) + 38, 0) / (1 + spread) for mass in beyond]
+    dampings = [max(math.log(max(mass, 1e-300)) + _UNSEEN, 0) / (1 + spread) for mass in beyond]
     weights = np.ix_(
         *(np.exp(-d / length * np.arange(n)) for d, length, n in zip(dampings, lengths, sizes, strict=True))
     )
@@ -51,7 +53,7 @@ def probabilities(streams: Sequence[Events], sizes: Sequence[int], beyond: Seque
                     part = transform(part * weights[axis], lengths[axis], axis, workers=workers)
             z = z * part
         logs += count.log_pgf(Argument.at(z))
-    logs[logs.real == -np.inf] = -800  # at a zero of the transform, whose phase is NaN
+    logs[logs.real == -np.inf] = _UNDERFLOWED  # at a zero of the transform, whose phase is NaN
     damped = fft.irfftn(exp(logs), lengths, workers=workers)
     noise = 4 * EPSILON * float(np.linalg.norm(damped)) / math.sqrt(damped.size)
     result = damped[tuple(slice(size) for size in sizes)].copy()

@@ -19,6 +19,8 @@ _BETWEEN = np.arange(1, 14) / 14  # where tilts are tried between the neighbours
 _MOST_ROUNDS = 12  # each narrows the search sevenfold
 _STRONGEST = 2.0**50  # tilt times x, beyond which rounding x would change e^(tilt x)
 _UNDERFLOWED = -2000.0  # the log of a tail so far below the least double that no better tilt matters
+_LARGEST_LOG, _ONLY_THE_UNIT = 700, -30  # of a transform: that of a double, and one that is nothing beside 1
+_SAME_TILT = 1e-13  # relatively
 _FLAT = 2.0  # the search ends when the neighbours' log of the rounding is within this of the best
 _LONGEST_PERIOD = 32  # times x; a damped transform needs about a tenth of that
 
@@ -129,14 +131,14 @@ class _Ladder:
         """The log of the transform's size, less its unit for the upper tail, and of the rounding that it brings."""
         sizes = self.log_mgf - self.tilts * self.x
         if self.upper:
-            sizes += np.log(np.abs(np.expm1(-np.minimum(self.log_mgf, 700))))
-            sizes = np.where(self.log_mgf < -30, -self.tilts * self.x, sizes)
+            sizes += np.log(np.abs(np.expm1(-np.minimum(self.log_mgf, _LARGEST_LOG))))
+            sizes = np.where(self.log_mgf < _ONLY_THE_UNIT, -self.tilts * self.x, sizes)
         costs = sizes - np.log(np.abs(self.tilts) * self.x)
         return sizes, np.where(np.isfinite(costs), costs, math.inf)
 
     def _add(self, tilts: Real) -> None:
         """A tilt that is another but for rounding would pass for its neighbour, and end the search too soon."""
-        tilts = tilts[(np.abs(tilts[:, None] - self.tilts) > 1e-13 * np.abs(self.tilts)).all(axis=1)]
+        tilts = tilts[(np.abs(tilts[:, None] - self.tilts) > _SAME_TILT * np.abs(self.tilts)).all(axis=1)]
         if tilts.size:
             self.tilts, firsts = np.unique(np.append(self.tilts, tilts), return_index=True)
             self.log_mgf = np.append(self.log_mgf, self.claims.log_mgf(tilts))[firsts]
