@@ -30,6 +30,9 @@ HARD = {
     "a discrete claim with too many atoms to list": (12048, "scipy_discrete"),
     "claims that all round down to nothing": (11733, "fixed_cost"),
     "a claim that is narrower than the step of its bounds": (21638, "narrow"),
+    "an annual limit under a very strong tilt": (22381, "annual_limit"),
+    "a bounded lattice whose top wraps onto the point": (22276, "two_lattices"),
+    "a total below a line's least claim": (23085, "density_edge"),
     "an atom that needs a longer list": (1945, "large_cents"),
 }
 

@@ -88,7 +88,9 @@ class Planner:
         plan = make_plan(claims, x, upper, strict)
         period = plan.period if plan.period < math.inf else _PERIOD_WITHOUT_BOUND * x
         margin = _MARGIN if self.book.has_unbounded_count else _BOUNDED_MARGIN
-        return claims, replace(plan, period=fft.fast_length(period) if self.book.step else margin * period)
+        if self.book.step:  # the plan is for half a step above the point
+            return claims, replace(plan, period=fft.fast_length(period + 1))
+        return claims, replace(plan, period=margin * period)
 
     def _keep(self, work: Work) -> Work:
         """Put it first, and forget the oldest once they hold more than one question's budget."""

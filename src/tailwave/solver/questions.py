@@ -83,15 +83,16 @@ class Masses:
 class Splitting:
     """The split at one place, refined until a rule's allocation is within the tolerance."""
 
-    def __init__(self, axis: Axis, at: float, rule: Rule, on_point: bool, tolerance: float, lines: int) -> None:
-        self.lines = lines
+    def __init__(self, axis: Axis, at: float, rule: Rule, on_point: bool, tolerance: float, present: Array) -> None:
+        """`present` tells the lines that have claims small enough to be part of that total."""
+        self.present = present
         self.axis, self.at, self.rule, self.tolerance = axis, np.array([at]), rule, tolerance
         self.row = DENSITY if on_point else TAIL
         self.best: Split | None = None
         self._ratio = np.nan
 
     def put_to(self, route: Route, chosen: Array) -> Verdict:
-        sums = (route.split if self.lines > 1 else partial(as_one_line, route))(float(self.at[0]))
+        sums = (route.split if self.present.size > 1 else partial(as_one_line, route))(float(self.at[0]))
         split = self._split(route, sums, float(route.unlisted(self.at)[0]))
         total = sums.total._replace(changes=sums.total.changes[:0])
         quiet = self._split(
@@ -115,7 +116,7 @@ class Splitting:
         listed = float(route.atoms.at(self.at)[0, 0])
         # Off a lattice, an atom outweighs any density. On one, they are two parts of the same point's mass.
         by_density = 1.0 if not listed else float(self.axis.mass(np.ones(1))[0])
-        weights = np.maximum(sums.at_atom + by_density * sums.values[1], 0)
+        weights = np.maximum(sums.at_atom + by_density * sums.values[1], 0) * self.present
         whole = weights.sum() / x
         if not whole > 0:
             weights = np.where(np.isfinite(sums.values[0]), np.maximum(sums.values[0], 0), 0) + NEGLIGIBLE
@@ -126,6 +127,7 @@ class Splitting:
         at_error = (
             np.minimum(np.nan_to_num(at_error, nan=x), x) + 64 * EPSILON * at if whole > 0 else 2 * at + x * EPSILON
         )
+        at_error *= self.present | (not (whole > 0 and (listed > 0 or density > total_errors[DENSITY])))
         erratic = unlisted > 0 and at_error.max() > self.tolerance * at[at_error.argmax()]
         return Split(
             Estimate(np.maximum(sums.values[0], 0) * unit, above_error * unit),

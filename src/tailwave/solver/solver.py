@@ -84,7 +84,9 @@ class Solver(Allocating):
         at, is_at = float(place[0]), bool(self._axis.is_at(np.array([x]), place)[0])
         if not low < at < high and not (at == low > 0 and self.step and not on_point):
             return self._split_outside(x, at, is_at)
-        question = Splitting(self._axis, at, rule, on_point, self.tolerance, self.book.lines)
+        question = Splitting(
+            self._axis, at, rule, on_point, self.tolerance, self.book.least_claims <= x * (1 + SAME_POINT)
+        )
         outcome = self._refiner.answer(question, np.array([is_at or not on_point]), until_failure=True)
         if question.best is None or outcome.underflowed[0]:
             return self._split_outside(x, -math.inf if x < self.book.means.sum() else math.inf, is_at=False)

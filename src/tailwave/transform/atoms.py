@@ -25,6 +25,7 @@ _LONGEST_DENSE = 2**22  # points times lines of a convolution on a lattice
 _MOST_WEIGHTS = 2**24  # pairs times lines of any other, which is 130 MB
 _PRODUCTS_PER_PAIR = 256  # of a dense convolution, that cost as much as one pair of a sparse one
 _FFT_ROUNDING = 1e-15  # over the heaviest atom: anything lighter from a transform is noise
+_NO_CHANCE = 1e-250  # of an event costing nothing, beside its costing something: the odds would overflow
 _WIDEST_COUNT = 2**17  # counts to either side of the mean that are summed over
 _MANY_TERMS = 12  # the log of that number: each may be so far below the floor and their sum still reach it
 _LEAST_PRODUCT = 1e-16  # over the largest, of those that are kept once some must be dropped
@@ -219,6 +220,7 @@ def _costly_events(
     """The tilted probability that 0, 1, 2, ... events are positive atoms and all the others cost nothing."""
     if not positive:
         return np.zeros(1) if not zero else np.exp(np.diff(count.log_pgf(Argument.real(scale + np.log([1, zero])))))
+    zero *= zero > _NO_CHANCE * positive
     log_z, log_floor = scale + math.log(zero + positive), math.log(floor) - _MANY_TERMS
     log_whole = float(count.log_pgf(Argument.real(scale))[0])
     mean = float(np.nan_to_num(count.pgf_slope(Argument.real(log_z))[0], posinf=0))

@@ -147,6 +147,15 @@ class Book:
         return any(count.support[1] == math.inf for count, _ in self.streams)
 
     @cached_property
+    def least_claims(self) -> Real:
+        """For each line, a size that none of its claims is below."""
+        least = np.full(self.lines, np.inf)
+        for block in self.blocks:
+            for claim, lines in zip(block.claims, block.lines, strict=True):
+                np.minimum.at(least, lines, claim.support[0] if block.rows == 1 else 0.0)
+        return least
+
+    @cached_property
     def rounding(self) -> float:
         """The absolute error that the counts leave in the log of the total's transform."""
         return sum(block.count.pgf_rounding for block in self.blocks)
