@@ -120,18 +120,18 @@ def process(*arguments: str) -> None:
     subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
 
 
-def row(job: str, peer: str, theirs: float, ours: float, target: str) -> None:
+def row(job: str, peer: str, theirs: float, ours: float) -> None:
     def shown(seconds: float) -> str:
         return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
 
-    print(f"| {job} | {peer} | {shown(theirs)} | {shown(ours)} | {theirs / ours:.3g} | {target} |", flush=True)
+    print(f"| {job} | {peer} | {shown(theirs)} | {shown(ours)} | {theirs / ours:.3g} |", flush=True)
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
     versions = ", ".join(f"{name} {version(name)}" for name in ("aggregate", "gemact", "prospicio", "numpy", "scipy"))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {versions}\n")
-    print("| job | beside | theirs | tailwave | ratio | target |\n|---|---|---|---|---|---|")
+    print("| job | beside | theirs | tailwave | ratio |\n|---|---|---|---|---|")
 
     assert jobs.on_a_fine_grid()[0] == aggregate_on_a_fine_grid()[0]
     assert_allclose(jobs.without_a_grid(), [5882.9325, 9498.5096], rtol=1e-6)
@@ -139,10 +139,10 @@ def main() -> None:
     theirs, bare, a, a_whole, b = best_times(
         [aggregate_on_a_fine_grid, bare_ffts, jobs.on_a_fine_grid, whole, jobs.without_a_grid], 5
     )
-    row("A", "aggregate", theirs, a, "8")
-    row("A", "two bare FFTs of 2^21", bare, a, "0.4")
-    row("A, and all 2^20 probabilities", "aggregate", theirs, a_whole, "")
-    row("B", "aggregate's A", theirs, b, "50")
+    row("A", "aggregate", theirs, a)
+    row("A", "two bare FFTs of 2^21", bare, a)
+    row("A, and all 2^20 probabilities", "aggregate", theirs, a_whole)
+    row("B", "aggregate's A", theirs, b)
 
     for kind in ("lomax", "lognormal", "gamma"):
         # The peer leaves out the tail beyond its grid, which shows in the CTE of heavy claims.
@@ -151,10 +151,10 @@ def main() -> None:
         theirs, c = best_times(
             [lambda k=kind: aggregate_allocations(k), lambda k=kind: jobs.allocations(100, 2**16, k)], 2
         )
-        row(f"C, {kind} claims", "aggregate", theirs, c, "150" if kind == "gamma" else "")
+        row(f"C, {kind} claims", "aggregate", theirs, c)
     for size in (2**21, None):
         seconds, megabytes = scale.measure(jobs.allocations, 10_000, size)
-        row(f"D, {'on the' if size else 'no'} grid: {megabytes:.0f} MB", "aggregate's C", theirs, seconds, "1")
+        row(f"D, {'on the' if size else 'no'} grid: {megabytes:.0f} MB", "aggregate's C", theirs, seconds)
 
     peers = {
         "aggregate": lambda: aggregate_on_a_fine_grid(poisson=True),
@@ -166,13 +166,13 @@ def main() -> None:
         assert_allclose(peer()[0], jobs.on_a_fine_grid(poisson=True)[0], rtol=0.01 if peer is peers["gemact"] else 1e-5)
     *times, e = best_times([*peers.values(), lambda: jobs.on_a_fine_grid(poisson=True)], 3)
     for name, seconds in zip(peers, times, strict=True):
-        row("E", name, seconds, e, "4" if seconds == min(times) else "")
+        row("E", name, seconds, e)
 
     assert_allclose(jobs.papers_example(), recipe_for_the_papers_example(), rtol=1e-6)
-    row("F", "the paper's recipe", *best_times([recipe_for_the_papers_example, jobs.papers_example], 7), "3")
+    row("F", "the paper's recipe", *best_times([recipe_for_the_papers_example, jobs.papers_example], 7))
     model = str(Path(__file__).parent.parent / "examples/paper.toml")
     times = best_times([lambda: process("-c", "import aggregate"), lambda: process("-m", "tailwave", "run", model)], 3)
-    row("G", "`import aggregate`", *times, "1")
+    row("G", "`import aggregate`", *times)
 
 
 if __name__ == "__main__":
