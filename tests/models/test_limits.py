@@ -172,3 +172,8 @@ def test_a_large_count_with_modified_zeros_is_drawn():
     counts = tw.ZeroModified(tw.Poisson(1e12), p0=0.25).sample(10_000, rng=1)
     assert np.mean(counts == 0) == pytest.approx(0.25, abs=5 * math.sqrt(0.25 * 0.75 / 10_000))
     assert stats.kstest((counts[counts > 0] - 1e12) / 1e6, "norm").pvalue > 1e-6
+
+
+def test_a_quantile_beyond_the_range_of_a_double_is_refused():
+    with pytest.raises(tw.InputError, match="too large to compute"):
+        compound(tw.Lomax(shape=0.001, scale=1), lam=5).value_at_risk(0.99)

@@ -24,6 +24,7 @@ _FLAT = 1e-3  # x times the density, over the tail, below which a level is reach
 _CLOSE = 1e-3  # of the tolerance: Newton's method stops here, even if the readings are better
 _PROBES = np.array([1.2, 1.5, 2, 4, 16])  # distances at which to look for a sure side, over the estimated error
 _ASIDE = 0.98  # of the tolerance: the furthest that those points may be
+_PATIENCE, _LEAP = 20, 1e10  # after so many readings with no point above the quantile, x grows by this factor
 _LONGEST_STEPS = -30, 2  # of Newton's method, in log x
 
 
@@ -58,6 +59,8 @@ class _Search:
             if count and not abs(short) < abs(before) / 2:  # it is creeping or bouncing
                 longer = x + math.copysign(2 * stride, short)
                 target = (max if short > 0 else min)(target, longer) if short * before > 0 else math.nan
+            if count > _PATIENCE and self.high == math.inf:
+                target = max(target, _LEAP * x)
             if not self.low < target < self.high:
                 target = self._middle(x)
             target = self._visit(min(target, self.source.last, _LARGEST), x, reading.atoms)

@@ -53,23 +53,31 @@ def in_parts(work: Callable[[slice], object], size: int, points_each: int = 1) -
 
 
 def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """`map` on the threads, a few items ahead of its consumer. The work itself then starts no more threads."""
-    if (count := _allowed()) == 1:
-        yield from map(work, items)
-        return
+    """`map` on the threads. The work itself then starts no more of them."""
+
+    def submit(item: Item) -> Future[Result]:
+        context = copy_context()  # which carries NumPy's error state
+        context.run(_is_shared.set, True)
+        return _pool(os.getpid()).submit(context.run, work, item)
+
+    count = _allowed()
+    may_queue = count >= (os.cpu_count() or 1)  # or the pool would run more at once than were allowed
+    return map(work, items) if count == 1 else in_order(map(submit, items), count + may_queue)
+
+
+def in_order(tasks: Iterator[Future[Result]], at_a_time: int) -> Iterator[Result]:
+    """The results of tasks that start as they are drawn. Those still waiting are cancelled if the caller stops."""
     pending: deque[Future[Result]] = deque()
     try:
-        for item in items:
-            context = copy_context()  # which carries NumPy's error state
-            context.run(_is_shared.set, True)
-            pending.append(_pool(os.getpid()).submit(context.run, work, item))
-            if len(pending) >= count + (count >= (os.cpu_count() or 1)):  # no more may run than were allowed
+        for task in tasks:
+            pending.append(task)
+            if len(pending) >= at_a_time:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
     finally:
-        for future in pending:
-            future.cancel()
+        for task in pending:
+            task.cancel()
 
 
 def _allowed() -> int:

@@ -10,9 +10,7 @@ large book that cap is a few standard deviations and not the whole mean, which a
 
 import copy
 import math
-from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar, cast
@@ -21,7 +19,7 @@ import numpy as np
 
 from tailwave.base.arrays import Complex, Real
 from tailwave.base.progress import tracked
-from tailwave.special.threads import side_by_side
+from tailwave.special.threads import in_order, side_by_side
 from tailwave.transform.blocks import CappedBlock, Outline
 from tailwave.transform.book import Block, Book
 from tailwave.transform.contour import Contour
@@ -138,17 +136,8 @@ class CappedBook:
     def _far(self, method: Callable[..., Result], arguments: tuple[Any, ...]) -> Iterator[Result]:
         """Each task carries all that it needs, so an executor can repeat it when a worker is lost."""
         assert self.book.executor
-        pending: deque[Future[Result]] = deque()
-        try:
-            for block in self.book.blocks:
-                pending.append(self.book.executor.submit(self._recipe.apply, block, method, arguments))
-                if len(pending) >= _IN_FLIGHT:
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
-        finally:
-            for future in pending:
-                future.cancel()
+        submit, recipe = self.book.executor.submit, self._recipe
+        return in_order((submit(recipe.apply, block, method, arguments) for block in self.book.blocks), _IN_FLIGHT)
 
     @cached_property
     def left_out(self) -> float:
