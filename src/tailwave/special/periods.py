@@ -7,9 +7,7 @@ import numpy as np
 from tailwave.base.arrays import Integers, Real
 from tailwave.special.lattice import common_step
 
-SEARCHED_CYCLES = 512
-"""The spectrum is searched up to this many periods to a large value."""
-
+_SEARCHED_CYCLES = 512  # the spectrum is searched up to this many periods to a large value
 _RIPPLING = 0.3  # the coherence from which a period is worth watching
 _SAMPLED = 2048  # quantiles on which that is judged
 _PEAKS = 6  # the highest of the spectrum, beside the first two
@@ -61,7 +59,7 @@ def _is_overtone(period: float, in_phase: float, longer: dict[float, float]) -> 
 def _peaks(sample: Real) -> list[float]:
     """The first and the highest peaks of the sample's spectrum, each sharpened by Newton's method."""
     top, bins = _binned(sample)
-    length = 2 * SEARCHED_CYCLES * _POINTS_PER_CYCLE
+    length = 2 * _SEARCHED_CYCLES * _POINTS_PER_CYCLE
     height = np.abs(np.fft.rfft(np.bincount(bins % length, minlength=length))) / _SAMPLED
     inner = height[1:-1]
     peaks = 1 + np.flatnonzero((inner > height[:-2]) & (inner >= height[2:]) & (inner > _RIPPLING))
@@ -85,7 +83,7 @@ def _closest_fits(sample: Real) -> list[float]:
         return []
     sizes = np.diff(firsts, append=_SAMPLED)
     x, weights = np.add.reduceat(sample, firsts) / sizes, sizes / _SAMPLED
-    omega = 2 * np.pi / top * np.arange(1, SEARCHED_CYCLES + 1)
+    omega = 2 * np.pi / top * np.arange(1, _SEARCHED_CYCLES + 1)
     for _ in range(2):  # least squares, for the nearest whole numbers of periods
         omega = 2 * np.pi * (np.rint(np.outer(omega, x) / (2 * np.pi)) @ (weights * x)) / (weights @ x**2)
     height = np.cos(np.outer(omega, x)) @ weights
@@ -96,4 +94,4 @@ def _closest_fits(sample: Real) -> list[float]:
 def _binned(sample: Real) -> tuple[float, Integers]:
     """A large value, and the sample in bins that are narrow beside it."""
     top = float(sample[_SAMPLED * 15 // 16])
-    return top, np.rint(sample / top * 2 * SEARCHED_CYCLES).astype(np.int64)
+    return top, np.rint(sample / top * 2 * _SEARCHED_CYCLES).astype(np.int64)

@@ -7,16 +7,17 @@ from itertools import chain
 import numpy as np
 from scipy import special
 
-from tailwave.base.arrays import Real
-from tailwave.special.periods import SEARCHED_CYCLES
+from tailwave.base.arrays import SMALLEST, Real
 from tailwave.transform.atoms import log_only_atoms
 from tailwave.transform.capped import CappedBook
 from tailwave.transform.contour import Contour
 
 _WEIGHTLESS = -60.0  # the log of a probability that no tolerance can notice
 _FIRST_AMOUNTS = 64  # of a claim size. They often show that all atoms of the total are weightless.
-_SPARSE = 3.0  # the log of the transform's mean square over its typical one, from which its peaks can miss an octave
-_DEVIATIONS = 3
+_MOST_APART, _GROUPS = 128, 16  # more amounts than that are put into so many groups to a factor of e
+_NODES = 8  # points to an octave of x at which the total's lumpiness is worked out
+_TILTS = np.append(0, 2.0 ** np.arange(-3, 6.1, 0.5))  # times the largest amount, among which the saddle is sought
+_DEVIATIONS = 4
 
 
 def heaviest_atom(claims: CappedBook, tilt: float) -> float:
@@ -42,43 +43,65 @@ def more_events(claims: CappedBook, tilt: float) -> float:
 
 
 class ChancePeaks:
-    """Where a few dozen amounts each occur often, the transform is nothing but for peaks where their phases agree.
+    """The transform of a total of many irregular atoms is small but for peaks where the amounts' phases agree.
 
     Those can lie anywhere beyond a band, and leave its top octave empty. But their mean square is the sum of the
-    squares of the total's atoms (Parseval), and they act as shot noise of that power.
+    squares of the total's atoms (Parseval), so the atoms near a point act as shot noise of that power.
     """
 
     def __init__(self, claims: CappedBook, tilt: float) -> None:
-        found = [(np.broadcast_to(x, n.shape).reshape(-1), n.reshape(-1)) for x, n in _tilted_counts(claims, tilt)]
-        amounts, counts = np.hstack([np.zeros((2, 1)), *found])
-        counts *= more_events(claims, tilt)
-        log_power = float(np.log(special.i0e(2 * counts)).sum())
-        self._power = self._searched = 0.0
-        if log_power + 2 * counts.sum() > _SPARSE:
-            self._power = math.exp(log_power + 2 * sum(log_only_atoms(claims, tilt)))
-            self._searched = 2 * math.pi * SEARCHED_CYCLES * (counts @ amounts) / (counts @ amounts**2)
+        found = [(np.broadcast_to(x, n.shape)[n > 0], n[n > 0]) for x, n in _tilted_counts(claims, tilt, unseen=0)]
+        self._amounts, self._counts, self._alike = _grouped(*np.hstack([np.zeros((2, 0)), *found]))
+        self._log_atomic = sum(log_only_atoms(claims, tilt))
+        self._gaps: dict[float, float] = {}
 
-    def errors(self, density: Real, contour: Contour, top: float, most: float) -> Real:
-        """Those (3, x) of a tilted inversion up to `top`, if the power of its unlisted atoms is at `most` so much.
+    def errors(self, x: Real, density: Real, contour: Contour, top: float, heaviest: Real) -> Real:
+        """Those (3, x) of an inversion up to `top`, where the total has this density and no heavier unlisted atom."""
+        nodes, places = np.unique(np.floor(np.log2(np.maximum(x, SMALLEST)) * _NODES), return_inverse=True)
+        gaps = np.array([self._gap(2 ** (node / _NODES)) for node in nodes.tolist()])[places]
+        atom, beyond = np.minimum(gaps * density, heaviest), max(1 - top / contour.highest, 0)
+        size = _DEVIATIONS * np.sqrt(atom * beyond) * np.sqrt(density)
+        in_tail = 1 / math.sqrt(math.pi * top)
+        return np.outer([in_tail, in_tail / top, contour.step], size)
 
-        The peaks that the search for ripples would have found are not counted.
-        """
-        start = max(top, self._searched)
-        beyond = max(1 - start / contour.highest, 0)
-        size = _DEVIATIONS * np.sqrt(min(self._power, most) * np.abs(density) * beyond)
-        in_tail = 1 / math.sqrt(math.pi * start)
-        return np.outer([in_tail, in_tail / start, contour.step], size)
+    def _gap(self, x: float) -> float:
+        """A typical atom near x over the density there. The squares of the atoms are summed at their saddle point."""
+        if x not in self._gaps and self._amounts.size:
+            amounts, alike = self._amounts, self._alike
+            tilts = _TILTS / min(amounts[-1], x)
+            growths = np.exp(np.outer(tilts, np.minimum(amounts, 2 * x)))
+            # Reaching x by larger claims, and not by more of them, is the lumpier way.
+            reaches = (self._counts * growths) @ (alike * amounts)
+            last = max(int(np.searchsorted(reaches, x)) - 1, 0)
+            counts = self._counts * growths[last] * (x / reaches[last])
+            doubled = 2 * counts * growths * (amounts <= 2 * x)
+            log_squares = (np.log(special.i0e(doubled)) + doubled - 2 * counts) @ alike - 2 * tilts * x
+            width = math.sqrt(2 * math.pi * (alike @ (counts * np.minimum(amounts, x) ** 2)))
+            self._gaps[x] = width * math.exp(min(log_squares.min(), 0) + 2 * self._log_atomic)
+        return self._gaps.get(x, 0.0)
 
 
-def _tilted_counts(claims: CappedBook, tilt: float) -> Iterator[tuple[Real, Real]]:
-    """Some amounts at a time, and how often each is expected (rows, amounts). The last that are rare are left out."""
+def _grouped(amounts: Real, counts: Real) -> tuple[Real, Real, Real]:
+    """Groups of like amounts, in rising order: each one's amount, its count, and the number of amounts in it.
+
+    The counts keep their sum and the sum of their squares.
+    """
+    keys = np.rint(np.log(amounts) * _GROUPS) if amounts.size > _MOST_APART else amounts
+    groups = np.unique(keys, return_inverse=True)[1]
+    sums, squares, moments = (np.bincount(groups, counts * factor) for factor in (1, counts, amounts))
+    felt = squares > 0
+    return moments[felt] / sums[felt], squares[felt] / sums[felt], sums[felt] ** 2 / squares[felt]
+
+
+def _tilted_counts(claims: CappedBook, tilt: float, unseen: float = 1) -> Iterator[tuple[Real, Real]]:
+    """Some amounts at a time, and how often each is expected (rows, amounts), until so few events are `unseen`."""
     for block in claims.blocks():
         events = block.tilted_events(tilt)
         for claim in block.claims:
-            start, unseen, scale = 0, events.sum(), claim.log_mgf(np.array([tilt]))
-            while start < claim.below.values.size and unseen > 1:
+            start, left, scale = 0, events.sum(), claim.log_mgf(np.array([tilt]))
+            while start < claim.below.values.size and left > unseen:
                 part = slice(start, start := 2 * start + _FIRST_AMOUNTS)
                 values, chances = claim.below.values[part], claim.below.probabilities[:, part]
                 counts = events * np.exp(np.log(chances) + tilt * values - scale)
-                unseen -= counts.sum()
+                left -= counts.sum()
                 yield values, counts * (values > 0)

@@ -24,7 +24,7 @@ def gaps(contour: Contour, positions: Real, weights: Real) -> Complex:
     """For each row, the sum of weight * (1 - e^(-i omega position)): to relative accuracy at low omega."""
     rows, n, size, period = len(weights), positions.size, contour.size, contour.period
     length = 2 * size
-    dense = contour.lattice and period % length == 0 and _is_range(positions)
+    dense = contour.lattice and period % length == 0 and period <= n * length and _is_range(positions)
     by_matrix = n * size * (4 + 0.05 * rows) + 40 * n * math.sqrt(size)
     by_binning = rows * _TAYLOR_TERMS * (n * (0.2 if dense else 4) + 8 * size) + 1e5 * (1 if dense else rows)
     by_folding = rows * (6 * n + 8 * period) if contour.lattice and period <= _LONGEST_FOLD else math.inf

@@ -87,9 +87,8 @@ class Band:
         unseen = unresolved_errors(self.claims, x, density, top)
         unseen += np.where(seen, 0, self.ripple_errors(x, density)).max(axis=1, initial=0)
         if self._unlisted:
-            peaks, untilt = self.claims.kept(ChancePeaks, self.plan.tilt), self.spectrum.untilt(x)
-            most = self._unlisted * abs(self.spectrum.remainder[0])
-            unseen += peaks.errors(self._tilted_density(x, density), self.contour, top, most) * untilt
+            peaks = self.claims.kept(ChancePeaks, self.plan.tilt)
+            unseen += peaks.errors(x, np.abs(density), self.contour, top, self.unlisted(x))
         if self.upper:  # the unit taken off at zero cancels whatever lies too near zero to be told apart from it
             unseen[:, x * self.contour.top < FOOTPRINT] = np.inf
         return self.tilted.totals(x, inverted.with_errors(unseen), self.atoms)
