@@ -1,6 +1,9 @@
 """tailwave's side of the benchmark jobs. Each builds its model anew, so that no earlier work answers."""
 
+from concurrent.futures import Executor
+
 import numpy as np
+import pandas as pd
 
 import tailwave as tw
 
@@ -39,15 +42,42 @@ def claim_of(kind: str, shape: float, scale: float) -> object:
     return tw.Gamma(shape=shape, scale=scale)
 
 
-def allocations(lines: int, size: int | None, kind: str = "gamma") -> np.ndarray:
-    book = tw.Portfolio(
-        {
-            f"L{i}": tw.Compound(tw.GeneralizedPoisson(lam=mean * (1 - theta), theta=theta), claim_of(kind, *claim))
-            for i, (mean, theta, *claim) in enumerate(line_parameters(lines))
-        }
-    )
+def terms_of(shape: float, scale: float) -> dict[str, float]:
+    """A deductible of about a quarter of the mean claim, and a limit of about twenty times it, in whole amounts."""
+    return {"attachment": np.ceil(shape * scale / 4), "limit": np.ceil(20 * shape * scale)}
+
+
+def allocations(lines: int, size: int | None, kind: str = "gamma", with_terms: bool = False) -> np.ndarray:
+    def line(mean: float, theta: float, *sizes: float) -> tw.Compound:
+        claim = tw.Layer(claim_of(kind, *sizes), **terms_of(*sizes)) if with_terms else claim_of(kind, *sizes)
+        return tw.Compound(tw.GeneralizedPoisson(lam=mean * (1 - theta), theta=theta), claim)
+
+    book = tw.Portfolio({f"L{i}": line(*row) for i, row in enumerate(line_parameters(lines))})
     book = book.on_grid(step=0.25, size=size, discretization="round") if size else book
     return np.array([book.cte_allocation(level=0.995), book.euler_allocation(level=0.995)])
+
+
+def policies(lines: int, mixed: bool = False) -> pd.DataFrame:
+    """Generalized Poisson policies with lognormal claims; or a `mixed` table of families, limits and deductibles."""
+    rng = np.random.default_rng(0)
+    numbers = rng.uniform([0.05, 0, 7, 0.6], [2, 0.5, 9, 1.3], (lines, 4))
+    table = pd.DataFrame(numbers, columns=["lam", "theta", "mu", "sigma"])
+    table = table.assign(line=[f"P{i}" for i in range(lines)], frequency="generalized_poisson", severity="lognormal")
+    if mixed:
+        is_poisson, family = rng.random(lines) < 0.5, rng.choice(["lognormal", "lomax", "gamma"], lines)
+        table.loc[is_poisson, ["frequency", "theta"]] = "poisson", np.nan
+        table = table.assign(severity=family, shape=3 * table.sigma, scale=np.exp(table.mu))
+        table.loc[family == "lognormal", ["shape", "scale"]] = table.loc[family != "lognormal", ["mu", "sigma"]] = (
+            np.nan
+        )
+        table["limit"] = rng.choice([5e4, 1e5, 2.5e5, 5e5, 1e6, 5e6], lines)
+        table["attachment"] = rng.choice([0, 250, 500, 1000], lines)
+    return table
+
+
+def capital_of(table: pd.DataFrame, executor: Executor | None = None) -> pd.Series:
+    book = tw.read_model(table)
+    return (tw.Portfolio(book.lines, executor=executor) if executor else book).tvar_allocation(0.995)
 
 
 def papers_example() -> np.ndarray:

@@ -5,7 +5,9 @@ import platform
 import subprocess
 import sys
 import warnings
+from functools import partial
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 
 import aggregate
@@ -51,12 +53,15 @@ def aggregate_on_a_fine_grid(poisson: bool = False) -> tuple[float, float]:
     return total.q(0.999), total.tvar(0.999)
 
 
-def aggregate_allocations(kind: str) -> np.ndarray:
+def aggregate_allocations(kind: str, with_terms: bool = False) -> np.ndarray:
     def claim(shape: float, scale: float) -> dict[str, object]:
         own = jobs.claim_of(kind, shape, scale)
+        terms = {f"exp_{key}": value for key, value in jobs.terms_of(shape, scale).items()} | {"sev_conditional": False}
         if kind == "lognormal":
-            return {"sev_name": "lognorm", "sev_a": own.sigma, "sev_scale": np.exp(own.mu)}
-        return {"sev_name": kind, "sev_a": own.shape, "sev_scale": own.scale}
+            family = {"sev_name": "lognorm", "sev_a": own.sigma, "sev_scale": np.exp(own.mu)}
+        else:
+            family = {"sev_name": kind, "sev_a": own.shape, "sev_scale": own.scale}
+        return family | terms if with_terms else family
 
     lines = [
         aggregate.Aggregate(f"L{i}", exp_en=mean, freq_name="generalized_poisson", freq_a=theta, **claim(*sizes))
@@ -144,17 +149,17 @@ def main() -> None:
     row("A, and all 2^20 probabilities", "aggregate", theirs, a_whole)
     row("B", "aggregate's A", theirs, b)
 
-    for kind in ("lomax", "lognormal", "gamma"):
+    for kind, with_terms in (*product(("lomax", "lognormal"), (True, False)), ("gamma", False)):
+        pair = partial(aggregate_allocations, kind, with_terms), partial(jobs.allocations, 100, 2**16, kind, with_terms)
         # The peer leaves out the tail beyond its grid, which shows in the CTE of heavy claims.
-        ours, others = jobs.allocations(100, 2**16, kind), aggregate_allocations(kind)
-        assert_allclose(ours, others, rtol=1e-6 if kind == "gamma" else 0.02)
-        theirs, c = best_times(
-            [lambda k=kind: aggregate_allocations(k), lambda k=kind: jobs.allocations(100, 2**16, k)], 2
-        )
-        row(f"C, {kind} claims", "aggregate", theirs, c)
+        assert_allclose(*(job() for job in pair), rtol=1e-6 if kind == "gamma" or with_terms else 0.02)
+        theirs, c = best_times(pair, 2)
+        row(f"C, {kind} claims{' with terms' * with_terms}", "aggregate", theirs, c)
     for size in (2**21, None):
-        seconds, megabytes = scale.measure(jobs.allocations, 10_000, size)
+        seconds, megabytes = scale.measure(partial(jobs.allocations, 10_000, size))
         row(f"D, {'on the' if size else 'no'} grid: {megabytes:.0f} MB", "aggregate's C", theirs, seconds)
+    seconds, megabytes = scale.measure(jobs.capital_of, partial(jobs.policies, 10**6))
+    row(f"H: {megabytes:.0f} MB", "aggregate's C", theirs, seconds)
 
     peers = {
         "aggregate": lambda: aggregate_on_a_fine_grid(poisson=True),

@@ -68,14 +68,14 @@ def die_once(marker, function, *arguments):
 
 
 class Unlucky(Executor):
-    """Kills the worker that first takes its seventh task."""
+    """Kills the worker that first takes its third task."""
 
     def __init__(self, executor, marker):
         self.executor, self.marker, self.submitted = executor, marker, 0
 
     def submit(self, function, *arguments):
         self.submitted += 1
-        if self.submitted == 7:
+        if self.submitted == 3:
             return self.executor.submit(die_once, self.marker, function, *arguments)
         return self.executor.submit(function, *arguments)
 

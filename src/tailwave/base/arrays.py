@@ -1,5 +1,7 @@
 """Array types, and the rule that a scalar in gives a float out."""
 
+from collections.abc import Iterable
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,7 +23,17 @@ def shaped_like(given: Array, values: Array) -> Any:
     return values.item() if given.ndim == 0 else values.reshape(given.shape)
 
 
+def plain(values: Any) -> Any:
+    """A float, unless these are a stack's column."""
+    return values if np.ndim(values) else float(values)
+
+
 def times(a: Any, b: Any) -> Any:
     """A product in which zero times infinity is zero, as in any expectation."""
     with np.errstate(invalid="ignore", over="ignore"):
         return np.where((a == 0) | (b == 0), 0.0, np.multiply(a, b))[()]
+
+
+def added(arrays: Iterable[Array]) -> Array:
+    """The sum of one or more arrays. One that is alone is not copied."""
+    return reduce(np.add, arrays)

@@ -4,12 +4,18 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
+from tailwave.base.arrays import plain
 from tailwave.base.errors import InputError
 from tailwave.base.value import Value
 
 
 class Cumulants(NamedTuple):
-    """The mean, the variance and the third central moment. Those that do not exist are infinite."""
+    """The mean, the variance and the third central moment. Those that do not exist are infinite.
+
+    Those of a stack are columns.
+    """
 
     mean: float
     variance: float
@@ -18,9 +24,10 @@ class Cumulants(NamedTuple):
     @classmethod
     def from_moments(cls, first: float, second: float, third: float) -> "Cumulants":
         """From E[X], E[X^2] and E[X^3]."""
-        variance = max(second - first * first, 0.0) if second < math.inf else math.inf
-        central = third - first * (3 * second - 2 * first * first) if third < math.inf else math.inf
-        return cls(float(first), float(variance), float(central))
+        with np.errstate(all="ignore"):
+            variance = np.where(second < math.inf, np.maximum(second - first * first, 0.0), math.inf)
+            central = np.where(third < math.inf, third - first * (3 * second - 2 * first * first), math.inf)
+        return cls(*map(plain, (first, variance, central)))
 
     @classmethod
     def of_sum(cls, terms: Iterable["Cumulants"]) -> "Cumulants":
@@ -30,16 +37,15 @@ class Cumulants(NamedTuple):
 
     def compounded(self, claim: "Cumulants") -> "Cumulants":
         """Of a random sum whose count has these cumulants."""
-        if self.mean == 0 or claim.mean == 0:
-            return Cumulants(0.0, 0.0, 0.0)
         m = claim.mean
-        formulas = (
-            self.mean * m,
-            self.mean * claim.variance + self.variance * m * m,
-            self.mean * claim.third + 3 * self.variance * m * claim.variance + self.third * m * m * m,
-        )
-        exist = (math.isfinite(a) and math.isfinite(b) for a, b in zip(self, claim, strict=True))
-        return Cumulants(*(value if fine else math.inf for value, fine in zip(formulas, exist, strict=True)))
+        with np.errstate(all="ignore"):
+            formulas = (
+                self.mean * m,
+                self.mean * claim.variance + self.variance * m * m,
+                self.mean * claim.third + 3 * self.variance * m * claim.variance + self.third * m * m * m,
+            )
+        found = np.where(np.isfinite(self) & np.isfinite(claim), formulas, math.inf)
+        return Cumulants(*map(plain, np.where((self.mean == 0) | (m == 0), 0.0, found)))
 
 
 class Distribution(Value):

@@ -6,6 +6,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from tailwave.base.arrays import Integers
+
 
 class Value:
     """Base of the frozen dataclasses that users build."""
@@ -20,18 +22,31 @@ class Value:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     @classmethod
-    def stack(cls, members: Sequence[Self]) -> Self:
-        """One object whose parameters are columns, a row to a member, so that its formulas broadcast."""
-        stacked = object.__new__(cls)
-        for field in dataclasses.fields(cls):
-            stacked._set(**{field.name: np.array([[getattr(member, field.name)] for member in members])})
-        return stacked
+    def of_columns(cls, **columns: Any) -> Self:
+        """A stack: one object whose parameters are unchecked columns, so that its formulas give a row to a member."""
+        stack = object.__new__(cls)
+        stack._set(**columns)
+        return stack
 
-    def stack_rows(self, chosen: slice) -> Self:
-        """Some members of a stack."""
-        part = object.__new__(type(self))
-        part._set(**{name: column[chosen] for name, column in self.__getstate__().items()})
-        return part
+    @classmethod
+    def stack(cls, members: Sequence[Self]) -> Self:
+        """The stack of these members."""
+        names = (field.name for field in dataclasses.fields(cls))
+        return cls.of_columns(**{name: np.array([[getattr(member, name)] for member in members]) for name in names})
+
+    def stack_rows(self, chosen: slice | Integers) -> Self:
+        """Some members of a stack, as a stack."""
+        fields = self.__getstate__()
+        columns = {name: value[chosen] for name, value in fields.items() if isinstance(value, np.ndarray)}
+        stacks = {name: value.stack_rows(chosen) for name, value in fields.items() if isinstance(value, Value)}
+        return self.of_columns(**fields | columns | stacks)
+
+    def stack_member(self, row: int) -> Any:
+        """One member of a stack, as itself."""
+        fields = self.__getstate__()
+        numbers = {name: value[row, 0].item() for name, value in fields.items() if isinstance(value, np.ndarray)}
+        members = {name: value.stack_member(row) for name, value in fields.items() if isinstance(value, Value)}
+        return type(self)(**fields | numbers | members)
 
 
 class ArrayValue(Value):

@@ -4,10 +4,12 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import TypeAlias
+
+import numpy as np
 
 from tailwave.base.errors import InputError
 from tailwave.files import dates, numbers
@@ -44,11 +46,22 @@ def split(text: str) -> tuple[Iterator[Row], str]:
 def tidy(rows: Iterable[tuple[int, Iterable[str]]]) -> Iterator[Row]:
     """Without stray spaces, empty cells at the end, blank rows, and the rules that people draw under headers."""
     for number, raw in rows:
-        cells = [cell.strip(_INVISIBLE) for cell in raw]
+        cells = stripped(raw)
         while cells and not cells[-1]:
             cells.pop()
         if cells and not (cells[0][:3] in ("---", "===") and not "".join(cells).strip("-=+ ")):
             yield number, cells
+
+
+def stripped(cells: Iterable[str]) -> list[str]:
+    return [cell.strip(_INVISIBLE) for cell in cells]
+
+
+def are_tidy(columns: Sequence[Sequence[str]]) -> bool:
+    """Whether it is plain from these stripped columns that `tidy` would leave out no row."""
+    if any(not np.isnan(cells.values).any() for cells in columns if isinstance(cells, numbers.NumberCells)):
+        return True
+    return all(cell and cell[:3] not in ("---", "===") for cell in columns[0])
 
 
 def header_place(rows: list[Row]) -> int | None:

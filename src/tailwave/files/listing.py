@@ -34,7 +34,7 @@ def listing_from(
     else:
         dates = sheet.dates(when, years_suffice).values
     years = dates.astype("datetime64[Y]").astype(np.int64) + 1970
-    lines = np.array(_one_spelling(sheet.text(by), sheet.notes) if by else ["claims"] * amounts.size)
+    lines = np.array(_one_spelling(list(sheet.text(by)), sheet.notes) if by else ["claims"] * amounts.size)
     faults = [
         (amount, bad_amounts, "an amount of zero or more"),
         (when, np.isnat(dates) | (years < _YEARS[0]) | (years > _YEARS[1]), "a year" if years_only else "a date"),

@@ -1,12 +1,13 @@
 """Numbers as people write them: with either decimal mark, thousands separators and currency signs."""
 
+import math
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tailwave.base.arrays import Real
+from tailwave.base.arrays import Array, Real
 
 _CODES = "USD|EUR|GBP|CHF|JPY|CNY|AUD|CAD|NZD|SGD|HKD|DKK|SEK|NOK|ISK|PLN|CZK|HUF|INR|BRL|MXN|ZAR|kr|zł|Kč|Ft|Fr|Rs"
 _CURRENCY = re.compile(rf"(?:[A-Z]{{1,2}}(?=\$))?[$€£¥₹₩₽₺₪￥]|(?<![a-z])(?:{_CODES})(?![a-z])\.?", re.IGNORECASE)
@@ -42,9 +43,38 @@ class Readings(NamedTuple):
         return "." if lead > 0 else "," if lead < 0 else None
 
 
+class NumberCells(Sequence[str]):
+    """A column that came as numbers, and is written as text only where that is asked for."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, index: Any) -> Any:
+        return NumberCells(self.values[index]) if isinstance(index, slice) else written(self.values[index].item())
+
+    def __iter__(self) -> Iterator[str]:
+        return map(written, self.values.tolist())
+
+
+def written(number: float) -> str:
+    """A number as text that can be read in one way only."""
+    if math.isnan(number):
+        return ""
+    text = repr(number).removesuffix(".0")
+    return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
+
+
 def readings(cells: Sequence[str]) -> Readings:
     """Both readings of a column."""
-    if _PLAIN.fullmatch("".join(cells)) and not all(_LIKE_THOUSANDS.fullmatch(cell) for cell in cells if cell):
+    if isinstance(cells, NumberCells):
+        values = np.where(np.isinf(cells.values), np.nan, cells.values).astype(float)
+        return Readings(values, np.where(values == np.rint(values), values, np.nan))
+    if (joined := "".join(cells)).isascii() and joined.isdigit():
+        return Readings(*[np.array([cell or "nan" for cell in cells], float)] * 2)
+    if _PLAIN.fullmatch(joined) and not all(_LIKE_THOUSANDS.fullmatch(cell) for cell in cells if cell):
         try:
             return Readings(np.array([cell or "nan" for cell in cells], float), np.full(len(cells), np.nan))
         except ValueError:

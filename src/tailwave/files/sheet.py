@@ -1,6 +1,7 @@
 """A table as it was saved, whose columns are typed only when they are asked for."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -40,7 +41,7 @@ class Sheet:
     """
 
     source: str
-    cells: dict[str, list[str]]
+    cells: dict[str, Sequence[str]]
     rows: Integers
     delimiter: str = ""
     decimal: str | None = None
@@ -59,8 +60,14 @@ class Sheet:
             raise InputError(f"{self.source} has no column {name!r}; {checks.suggestion(name, self.cells)}{guessed}")
         return matches[0]
 
-    def text(self, name: str) -> list[str]:
+    def text(self, name: str) -> Sequence[str]:
         return self.cells[self.find(name)]
+
+    def blank(self, name: str, *words: str) -> Array:
+        """Which cells of a column are missing, or are one of these words in any letter case."""
+        if isinstance(cells := self.text(name), numbers.NumberCells):
+            return np.asarray(np.isnan(cells.values) | (cells.values == np.inf) & ("inf" in words))
+        return np.array([cell in MISSING or cell.lower() in words for cell in cells], bool)
 
     def numbers(self, name: str) -> Column:
         name = self.find(name)
@@ -99,8 +106,7 @@ class Sheet:
 
     def typed(self, name: str) -> Any:
         """The column as whole numbers, numbers or dates if every cell is one, and otherwise as text."""
-        cells = self.cells[name]
-        missing = np.array([cell in MISSING for cell in cells], bool)
+        cells, missing = self.cells[name], self.blank(name)
         first = next((cell for cell in cells if cell not in MISSING), "")
         if numbers.is_number(first) and (np.isnan(self._readings(name)).all(axis=0) == missing).all():
             values = self.numbers(name).values

@@ -4,11 +4,10 @@ import datetime as dt
 import importlib
 import io
 import os
-import re
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,10 +15,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tailwave.base import checks
+from tailwave.base.arrays import Integers
 from tailwave.base.errors import InputError
 from tailwave.files import layout, text
+from tailwave.files.numbers import NumberCells, written
 from tailwave.files.sheet import Sheet
-from tailwave.files.totals import without_totals
+from tailwave.files.totals import may_have_totals, without_totals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,9 +97,17 @@ def open_sheet(
 def from_frame(frame: "pd.DataFrame", source: str) -> Sheet:
     """The cells of a DataFrame. A named index counts as a column."""
     frame = frame.reset_index() if frame.index.name is not None else frame
-    columns = [map(_as_text, column.astype(object).where(column.notna(), None)) for _, column in frame.items()]
-    body = layout.tidy(enumerate(zip(*columns, strict=True), 1))
-    return _assemble([str(name).strip() for name in frame.columns], list(body), source, [])
+    header, columns = [str(name).strip() for name in frame.columns], [_cells(column) for _, column in frame.items()]
+    if len(frame) and columns and layout.are_tidy(columns) and not may_have_totals(columns):
+        return _sheet(header, columns, np.arange(1, len(frame) + 1), source, [])
+    return _assemble(header, list(layout.tidy(enumerate(zip(*columns, strict=True), 1))), source, [])
+
+
+def _cells(column: "pd.Series[Any]") -> Sequence[str]:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return NumberCells(column.to_numpy())
+    values = column.astype(object).where(column.notna(), None).tolist()
+    return layout.stripped(value if type(value) is str else _as_text(value) for value in values)
 
 
 def _from_rows(rows: Iterable[layout.Row], source: str, notes: list[str]) -> Sheet:
@@ -134,22 +143,25 @@ def _assemble(header: list[str], body: list[layout.Row], source: str, notes: lis
                 f"row {number} has {len(cells)} cells, but the header has {len(header)}. "
                 "Is there a separator inside a value that is not in quotation marks?"
             )
-    columns: dict[str, list[str]] = {}
-    for place, name in enumerate(" ".join(name.split()) for name in header):
-        values = [cells[place] if place < len(cells) else "" for _, cells in body]
+    columns = ([cells[place] if place < len(cells) else "" for _, cells in body] for place in range(len(header)))
+    return _sheet(header, columns, np.array([number for number, _ in body]), source, notes)
+
+
+def _sheet(header: list[str], cells: Iterable[Sequence[str]], rows: Integers, source: str, notes: list[str]) -> Sheet:
+    columns: dict[str, Sequence[str]] = {}
+    for place, (name, values) in enumerate(zip((" ".join(name.split()) for name in header), cells, strict=True)):
         if not name and (not any(values) or (place == 0 and all(map(str.isdigit, values)))):
             continue
         if name in columns:
             raise InputError(f"two columns are named {name!r}; rename one")
         columns[name or f"column {place + 1}"] = values
-    return Sheet(source, columns, np.array([number for number, _ in body]), notes=notes)
+    return Sheet(source, columns, rows, notes=notes)
 
 
 def _as_text(value: Any) -> str:
     """A typed cell as text that can be read in one way only."""
     if isinstance(value, float):
-        written = repr(float(value)).removesuffix(".0")
-        return written + "0" if re.fullmatch(r"-?\d+\.\d{3}", written) else written
+        return written(float(value))
     if isinstance(value, dt.date):
         return value.strftime("%Y-%m-%d")
     return "" if value is None else str(value)

@@ -1,6 +1,7 @@
 """Rows that sum up a table instead of belonging to it."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -53,6 +54,15 @@ def without_totals(body: list[Row], width: int, notes: list[str]) -> list[Row]:
     return kept
 
 
+def may_have_totals(columns: Sequence[Sequence[str]]) -> bool:
+    """Whether `without_totals` could leave out a row or remark on one. By columns, this takes far less time."""
+    words = (set(cells) for cells in columns if not isinstance(cells, numbers.NumberCells))
+    if any(_HINT.search(" ".join(cells)) and any(map(_LABEL.fullmatch, cells)) for cells in words):
+        return True
+    is_short = len(columns[0]) < _LEAST_SUMMED or not any(cells[-1] for cells in columns[1:])
+    return is_short or any(numbers.is_number(cells[-1]) and _ends_in_its_sum(cells) for cells in columns)
+
+
 def _mostly_values(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     return 2 * sum(numbers.is_number(cell) or dates.is_date(cell) for cell in filled) > len(filled)
@@ -67,9 +77,15 @@ def _is_footnote(cells: list[str], width: int, kinds: list[bool], after_gap: boo
 def _summed_column(body: list[Row], kinds: list[bool]) -> int | None:
     """A column in which the last row is the sum of the others, to within rounding."""
     for column, cell in enumerate(body[-1][1][: len(kinds)]):
-        if kinds[column] and numbers.is_number(cell):
-            for values in numbers.readings([cells[column] if column < len(cells) else "" for _, cells in body]):
-                above = np.nan_to_num(values[:-1])
-                if values[-1] > above.max() and abs(above.sum() - values[-1]) <= 1e-4 * values[-1]:
-                    return column
+        cells = (row[column] if column < len(row) else "" for _, row in body)
+        if kinds[column] and numbers.is_number(cell) and _ends_in_its_sum(list(cells)):
+            return column
     return None
+
+
+def _ends_in_its_sum(cells: Sequence[str]) -> bool:
+    for values in numbers.readings(cells):
+        above = np.nan_to_num(values[:-1])
+        if values[-1] > above.max() and abs(above.sum() - values[-1]) <= 1e-4 * values[-1]:
+            return True
+    return False

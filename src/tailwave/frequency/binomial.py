@@ -40,7 +40,7 @@ class Binomial(Count):
 
     @property
     def support(self) -> tuple[float, float]:
-        return self.n if self.p == 1 else 0, self.n
+        return self.n * (self.p == 1), self.n
 
     @property
     def panjer_pair(self) -> tuple[float, float] | None:

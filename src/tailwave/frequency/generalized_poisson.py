@@ -59,15 +59,15 @@ class GeneralizedPoisson(Delegating):
 
     @property
     def stack_key(self) -> Hashable | None:
-        return GeneralizedPoisson if self.theta > 0 else None
+        return GeneralizedPoisson if self.theta >= 0 else None
 
     @property
     def panjer_pair(self) -> tuple[float, float] | None:
         return self.computed_as.panjer_pair if self.theta == 0 else None
 
     @classmethod
-    def stack(cls, members: Any) -> Any:
-        return _PoissonBranching.stack(members)
+    def of_columns(cls, **columns: Any) -> Any:
+        return _PoissonBranching.of_columns(**columns)
 
     @cached_property
     def computed_as(self) -> Count:
@@ -131,6 +131,10 @@ class _PoissonBranching(Branching):
 
     pgf_rounding = missing_mass = 0.0
 
+    def stack_member(self, row: int) -> GeneralizedPoisson:
+        member = super().stack_member(row)
+        return GeneralizedPoisson(lam=member.lam, theta=member.theta)
+
     @cached_property
     def log_radius(self) -> Any:
         return lambert.log_radius(self.theta)
@@ -143,8 +147,12 @@ class _PoissonBranching(Branching):
     def log_probability(self, n: Real) -> Real:
         return _log_formula(n, self.lam, self.theta)
 
+    @cached_property
+    def _constants(self) -> Real:
+        return lambert.constants_of(self.theta)
+
     def _complement(self, at: Argument) -> Array:
-        return lambert.borel_complement(at.w, self.theta)
+        return lambert.borel_complement(at.w, self.theta, self._constants)
 
     def log_pgf(self, at: Argument) -> Array:
         """Equation (1) of Faroughi, Li & Ren, as -lam (1 - t)."""

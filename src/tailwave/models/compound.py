@@ -17,7 +17,8 @@ from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
 from tailwave.severity.conversion import as_severity
 from tailwave.solver.solver import Solver, tolerance_for
 from tailwave.special.scipy_objects import ScipyView
-from tailwave.transform.book import Book, Hit, Stream
+from tailwave.transform.book import Book
+from tailwave.transform.streams import Hit, Stream
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,8 +64,8 @@ class Compound(Model):
 
     @cached_property
     def source(self) -> Solver:
-        reach.check(self)
-        book = Book(self.streams, 1)
+        reach.check_nesting(self)
+        reach.check_counts(book := Book(self.streams, 1))
         return Solver(book, tolerance_for(book, self.rtol))
 
     @property

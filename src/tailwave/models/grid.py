@@ -23,7 +23,8 @@ from tailwave.solver.source import LATTICE_TOLERANCE, Allocating
 from tailwave.solver.table import TableSource
 from tailwave.special.lattice import SAME_POINT, multiples
 from tailwave.transform import grid
-from tailwave.transform.book import Book, Stream, discretized
+from tailwave.transform.book import Book
+from tailwave.transform.streams import Stream, discretized
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,8 +82,7 @@ class Grid(Risk):
 
     @cached_property
     def _book(self) -> Book:
-        lines = len(self.model.line_names) if isinstance(self.model, Allocations) else 1
-        return Book(self.streams, lines, self.step, getattr(self.model, "executor", None))
+        return Book(self.streams, 1, self.step)
 
     @cached_property
     def source(self) -> Allocating:
@@ -114,6 +114,11 @@ class PortfolioGrid(Grid, Allocations):
     """A `Grid` with the allocations of a portfolio."""
 
     model: Any
+
+    @cached_property
+    def _book(self) -> Book:
+        book: Book = self.model.book_on_lattice(self.step, self.discretization)
+        return book
 
     @property
     def line_names(self) -> Sequence[Hashable]:

@@ -13,7 +13,7 @@ from tailwave.base.errors import InputError
 from tailwave.severity.discretize import METHODS
 from tailwave.solver.joint import JointSolver
 from tailwave.special.lattice import SAME_POINT, multiples
-from tailwave.transform.book import Stream, discretized
+from tailwave.transform.streams import Stream, discretized
 
 
 class JointGrid:

@@ -24,7 +24,7 @@ from tailwave.severity.severity import Severity
 from tailwave.solver import moment_transform
 from tailwave.solver.as_claim import claim_of
 from tailwave.solver.source import Source
-from tailwave.transform.book import Hit, Stream
+from tailwave.transform.streams import Hit, Stream
 
 
 class Model(Risk):

@@ -3,7 +3,7 @@
 import copy
 import math
 import reprlib
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -21,6 +21,7 @@ from tailwave.base.progress import tracked
 from tailwave.base.value import FrozenMap
 from tailwave.models import description, nesting, reach
 from tailwave.models.allocations import Allocations
+from tailwave.models.columns import LikeLines, LineColumns
 from tailwave.models.grid import PortfolioGrid
 from tailwave.models.joint_grid import JointGrid
 from tailwave.models.model import Model
@@ -30,7 +31,8 @@ from tailwave.models.shared_risks import warn_of_shared_risks
 from tailwave.models.shock import Shock
 from tailwave.models.terms import Terms
 from tailwave.solver.solver import Solver, tolerance_for
-from tailwave.transform.book import Book, Stream
+from tailwave.transform.book import Book
+from tailwave.transform.streams import Stream
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,7 +83,8 @@ class Portfolio(Model, Allocations):
         lines = {} if lines is None else lines
         if not isinstance(lines, Mapping):
             raise InputError(f"lines must be a dict of risks by name, got {reprlib.repr(lines)}")
-        for name, risk in lines.items():
+        is_table = isinstance(lines, LineColumns)
+        for name, risk in () if is_table else lines.items():
             if not isinstance(risk, Model) or (isinstance(risk, Terms) and risk.per_claim):
                 raise InputError(
                     f"line {name!r} must be a risk, such as Compound(frequency, severity), got {reprlib.repr(risk)}"
@@ -95,7 +98,8 @@ class Portfolio(Model, Allocations):
             )
         if not lines and not shocks:
             raise InputError("a portfolio needs at least one line or shock")
-        self._set(lines=FrozenMap(lines), shocks=tuple(shocks), rtol=checked_rtol(rtol), executor=executor)
+        self._set(lines=lines if is_table else FrozenMap(lines), shocks=tuple(shocks))
+        self._set(rtol=checked_rtol(rtol), executor=executor)
         if self.nesting.inner:
             warn_of_shared_risks(self.lines)
 
@@ -170,26 +174,45 @@ class Portfolio(Model, Allocations):
 
     @cached_property
     def line_names(self) -> tuple[Hashable, ...]:
-        return tuple(dict.fromkeys([*self.lines, *(line for shock in self.shocks for line in shock.lines)]))
+        in_shocks_alone = (line for shock in self.shocks for line in shock.lines if line not in self.lines)
+        return *self.lines, *dict.fromkeys(in_shocks_alone)
 
     @cached_property
     def nesting(self) -> Nesting:
-        return nesting.of_lines([*(line.nesting for line in self.lines.values()), *(s.nesting for s in self.shocks)])
+        groups, others = self._stacked_and_others
+        lines = [*(group.line(0) for group in groups), *others.values()]
+        found = nesting.of_lines([*(line.nesting for line in lines), *(shock.nesting for shock in self.shocks)])
+        return found._replace(parts=found.parts + len(self.lines) - len(lines))
 
     @cached_property
     def streams(self) -> list[Stream]:
-        places = {name: place for place, name in enumerate(self.line_names)}
-        own = [stream.on_line(place) for place, risk in enumerate(self.lines.values()) for stream in risk.streams]
+        return self._with_shocks(enumerate([risk.streams for risk in self.lines.values()]))
+
+    @property
+    def _stacked_and_others(self) -> tuple[Sequence[LikeLines], Mapping[int, Model]]:
+        lines = self.lines
+        return (lines.groups, lines.others) if isinstance(lines, LineColumns) else ((), dict(enumerate(lines.values())))
+
+    def _with_shocks(self, lines: Iterable[tuple[int, list[Stream]]]) -> list[Stream]:
+        """The streams of the lines at these places, and those of the shocks."""
+        places = {name: place for place, name in enumerate(self.line_names)} if self.shocks else {}
+        own = [stream.on_line(place) for place, streams in lines for stream in streams]
         return own + [shock.stream(places) for shock in self.shocks]
 
     @cached_property
     def _book(self) -> Book:
         reach.check_moments(self)
-        return Book(self.streams, len(self.line_names), executor=self.executor)
+        groups, others = self._stacked_and_others
+        streams = self._with_shocks([(place, risk.streams) for place, risk in others.items()])
+        return Book(streams, len(self.line_names), executor=self.executor, stacks=[group.block() for group in groups])
+
+    def book_on_lattice(self, step: float, method: str) -> Book:
+        return self._book.on_lattice(step, method)
 
     @cached_property
     def source(self) -> Solver:
-        reach.check(self)
+        reach.check_nesting(self)
+        reach.check_counts(self._book)
         return Solver(self._book, tolerance_for(self._book, self.rtol))
 
     @property

@@ -3,13 +3,16 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from tailwave.base import limits
 from tailwave.base.errors import InputError
 from tailwave.frequency.count import Count
+from tailwave.transform.book import Book
 
 
-def check(model: Any) -> None:
-    """Refuse a compound or a portfolio whose counts are too large, or whose risks are nested too deeply."""
+def check_nesting(model: Any) -> None:
+    """Refuse a compound or a portfolio whose risks are nested too deeply."""
     nesting = model.nesting
     if nesting.claim_tables > limits.MOST_CLAIM_TABLES:
         raise _too_deep(nesting.claim_tables, "as claim sizes", limits.MOST_CLAIM_TABLES)
@@ -17,7 +20,12 @@ def check(model: Any) -> None:
         raise _too_deep(nesting.tables, "as claim sizes or under annual terms", limits.MOST_TABLES)
     if nesting.tables > limits.MOST_DENSITY_TABLES and _density_tables(model, {}) > limits.MOST_DENSITY_TABLES:
         raise _too_deep(nesting.tables, "as claim sizes or under annual terms", limits.MOST_DENSITY_TABLES)
-    for count, _ in model.streams:
+
+
+def check_counts(book: Book) -> None:
+    """Refuse counts that are too large."""
+    large = ((block, np.flatnonzero(~(block.events <= limits.LARGEST_STEADY_COUNT))) for block in book.blocks)
+    for count in (block.count_of(row) for block, rows in large for row in rows.tolist()):
         if (expected := _expected(count)) > limits.LARGEST_STEADY_COUNT and not _is_widely_spread(count, expected):
             raise InputError(
                 f"the count {count!r} expects too many claims: the limit is {limits.LARGEST_STEADY_COUNT:.0e}, or "

@@ -14,7 +14,7 @@ from tailwave.risk import measures
 from tailwave.risk.answers import Answers
 from tailwave.solver import moment_transform
 from tailwave.solver.source import Source
-from tailwave.transform.book import Stream
+from tailwave.transform.streams import Stream
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,7 +13,7 @@ from tailwave.models import nesting
 from tailwave.models.nesting import Nesting
 from tailwave.severity.conversion import as_severity
 from tailwave.severity.joint import Joint, RowTotal
-from tailwave.transform.book import Hit, Stream
+from tailwave.transform.streams import Hit, Stream
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ from tailwave.severity.tabulated import Tabulated
 from tailwave.solver.guess import guess
 from tailwave.solver.quantile import search
 from tailwave.solver.solver import Solver, tolerance_for
-from tailwave.transform.book import Book, Hit, Stream, discretized
+from tailwave.transform.book import Book
+from tailwave.transform.streams import Hit, Stream, discretized
 
 _POINTS_PER_CLAIM, _FEWEST_POINTS = 2**14, 256
 _POINTS_IN_ALL = 2**22  # of all the streams' claims together

@@ -50,7 +50,8 @@ def tvar(source: Source, level: float, var: Estimate) -> Estimate:
     """VaR + E[max(S - VaR, 0)] / (1 - level). That is least at the true VaR, so VaR's error is of second order."""
     tail, x = 1 - level, var.value
     reading = source.read(np.array([x]), lambda r: (math.inf, source.tolerance / 4 * (r.stop_loss + x * tail)))
-    slope = min(abs(float(reading.sf[0]) - tail) + float(reading.error[0]), 1) / tail
+    excess, jump = float(reading.sf[0]) - tail, 0.0 if source.step else float(reading.mass[0])
+    slope = min(max(excess, -excess - jump, 0) + float(reading.error[0]), 1) / tail
     return Estimate(
         x + float(reading.stop_loss[0]) / tail, float(reading.stop_loss_error[0]) / tail + slope * var.error
     )

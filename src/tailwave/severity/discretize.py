@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,12 +11,15 @@ import numpy as np
 from tailwave.base import checks, limits
 from tailwave.base.arrays import SMALLEST, Real
 from tailwave.base.distribution import Cumulants
+from tailwave.severity import stretch
 from tailwave.severity.continuous import Continuous
 from tailwave.severity.conversion import as_severity
 from tailwave.severity.counted import UnitSteps
 from tailwave.severity.discrete import Discrete, Finite
 from tailwave.severity.measure import Measure
-from tailwave.severity.severity import BELOW_ZERO, Severity
+from tailwave.severity.paid_stack import stacked
+from tailwave.severity.protocol import BELOW_ZERO
+from tailwave.severity.severity import Severity
 from tailwave.special.lattice import SAME_POINT, multiples
 from tailwave.special.panels import gauss_nodes
 from tailwave.special.threads import in_parts
@@ -90,7 +93,15 @@ class Discretized(Severity):
     @classmethod
     def stack(cls, members: Sequence[Self]) -> Self:
         first = members[0]
-        return cls(first.claim.stack([member.claim for member in members]), first.step, first.method)
+        return cls(stacked([member.claim for member in members]), first.step, first.method)
+
+    @property
+    def heaviness(self) -> Any:
+        return self.claim.heaviness
+
+    @property
+    def own_breaks(self) -> Real | None:
+        return self.claim.own_breaks if self.method == "mean" else None
 
     @property
     def lattice_step(self) -> float:
@@ -104,8 +115,8 @@ class Discretized(Severity):
         below, share = split(np.array([low, min(high, 1e300 * self.step)]), self.step, self.method)
         last = float(below[1] + (share[1] > 0)) * self.step if high < math.inf else high
         first = below[0] + (share[0] == 1)
-        if self.method == "ceil" and not self.claim.cdf(first * self.step):
-            first += 1
+        with np.errstate(all="ignore"):
+            first += self.method == "ceil" and not np.any(self.claim.lower_tail(np.array([first * self.step])))
         return float(first) * self.step, last
 
     @property
@@ -123,7 +134,7 @@ class Discretized(Severity):
     @property
     def rough_cumulants(self) -> Cumulants:
         mean, variance, third = self.claim.rough_cumulants
-        return Cumulants(max(mean + METHODS[self.method] * self.step, mean / 8), variance, third)
+        return Cumulants(np.maximum(mean + METHODS[self.method] * self.step, mean / 8), variance, third)
 
     def _index(self, x: Any) -> Any:
         return np.floor(x / self.step * (1 + SAME_POINT))
@@ -159,7 +170,7 @@ class Discretized(Severity):
             below, share = split(atoms, self.step, "mean")
             places = np.minimum(np.searchsorted(cells, below - 1), cells.size - 1)
             on_edge = (share == 0) & (cells[places] == below - 1)
-            values += np.bincount(places[on_edge], probabilities[on_edge], cells.size) * (1 if upper else -1)
+            np.add.at(values.T, places[on_edge], np.atleast_2d(probabilities).T[on_edge] * (1 if upper else -1))
         return values
 
     def _cell_averages(self, function: Callable[[Real], Real], cells: Real, rows: int) -> Real:
@@ -196,6 +207,13 @@ class Discretized(Severity):
         probabilities = np.hstack([lower, -np.diff(self._tail(cells[turn:], upper=True), axis=1)])
         return Measure(cells[1:] * self.step, np.maximum(probabilities, 0, out=probabilities))
 
+    def measure_for_bands(self, high: float, floor: float, detail: float = 0.0) -> Measure:
+        last, found = self._index(self.reach(floor, high)), None
+        if last > stretch.SHORTEST and self.claim.stack_key:  # whose density is analytic between its atoms
+            drift = None if self.method == "mean" else METHODS[self.method]
+            found = stretch.with_stretch(self.claim, self.step, drift, last, floor, partial(self.measure, floor=floor))
+        return found or self.measure(BELOW_ZERO, high, floor)
+
     def expected_excess(self, x: float) -> Any:
         first = self._index(x)
         floor = max(float(np.min(self.claim.upper_tail(np.array(x)))) * 1e-17, SMALLEST)
@@ -208,12 +226,14 @@ class Discretized(Severity):
         end = far + 256 * _EXPLICIT * self.step
         end = max(self.claim.reach(floor, end), far) if isinstance(self.claim, UnitSteps) else end
         atoms, probabilities = self.claim.atoms(far - self.step, end)
-        if atoms.size:
-            moved = self.step * np.add(*split(atoms, self.step, self.method)) - atoms - drift
-            rest = rest + moved @ (probabilities * (atoms > far * (1 + SAME_POINT)))
-        elif self.method != "mean":
+        moved = self.step * np.add(*split(atoms, self.step, self.method)) - atoms - drift
+        rest = rest + probabilities @ (moved * (atoms > far * (1 + SAME_POINT)))
+        if self.method != "mean":
             fall = (survival[:, -2] - survival[:, -1]) * (survival[:, -1] > 0)  # bounded claims leave no rest
-            rest = rest + self.step * fall * (1 / 12 if drift else -1 / 24)
+            is_density = ~(probabilities * (atoms <= far * (1 + SAME_POINT))).any(axis=-1) & (
+                not self.claim.lattice_step
+            )
+            rest = rest + self.step * fall * is_density * (1 / 12 if drift else -1 / 24)
         if self.method != "mean" and np.isfinite(rest).all():
             rest = rest + sum(self._beyond_the_formula(cells) for cells in self._rough_runs(far, end, floor))
         return (near + rest)[:, None] if len(near) > 1 else float((near + rest)[0])

@@ -38,6 +38,10 @@ class _GammaFormulas(Continuous):
     def lower_tail(self, x: Real) -> Real:
         return lower_gamma(self.shape, x / self.scale)
 
+    def log_density(self, x: Real) -> Real:
+        constant = special.gammaln(self.shape) + self.shape * np.log(self.scale)
+        return np.asarray((self.shape - 1) * np.log(x) - x / self.scale - constant)
+
     def _whole_moment(self, order: int) -> Any:
         return np.power(self.scale, order) * special.poch(self.shape, order)
 

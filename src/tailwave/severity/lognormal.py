@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from tailwave.base import checks
-from tailwave.base.arrays import Real
+from tailwave.base.arrays import Real, plain
 from tailwave.base.distribution import Cumulants
 from tailwave.severity.continuous import Continuous
 
@@ -44,7 +44,7 @@ class Lognormal(Continuous):
     def cumulants(self) -> Cumulants:
         with np.errstate(over="ignore"):
             mean, spread = np.exp(self.mu + self.sigma**2 / 2), np.expm1(self.sigma**2)
-            return Cumulants(float(mean), float(mean**2 * spread), float(mean**3 * spread**2 * (spread + 3)))
+            return Cumulants(*map(plain, (mean, mean**2 * spread, mean**3 * spread**2 * (spread + 3))))
 
     def _standardised(self, x: Any) -> Any:
         return (np.log(x) - self.mu) / self.sigma
@@ -54,6 +54,15 @@ class Lognormal(Continuous):
 
     def lower_tail(self, x: Real) -> Real:
         return np.asarray(special.ndtr(self._standardised(x)))
+
+    def log_density(self, x: Real) -> Real:
+        logs = np.log(x)
+        found: Real = logs - self.mu
+        found *= found
+        found *= -0.5 / self.sigma**2
+        found -= logs
+        found -= np.log(self.sigma * np.sqrt(2 * np.pi))
+        return found
 
     def _partial_moment(self, x: float, order: int, side: int) -> Any:
         log_share = special.log_ndtr(side * (order * self.sigma - self._standardised(x)))

@@ -1,6 +1,6 @@
 """Part of a claim's distribution, in the one form that the engine reads: atoms, and a density on panels."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -43,13 +43,8 @@ class Measure:
     @classmethod
     def joined(cls, parts: Sequence["Measure"]) -> "Measure":
         """The sum of some measures."""
-
-        def side_by_side(arrays: list[Real]) -> Real:
-            filled = [array for array in arrays if array.size] or arrays[:1]
-            return filled[0] if len(filled) == 1 else np.concatenate(filled, axis=min(filled[0].ndim - 1, 1))
-
         names = ("values", "probabilities", "starts", "ends", "masses")
-        arrays = {name: side_by_side([getattr(part, name) for part in parts]) for name in names}
+        arrays = {name: _side_by_side([getattr(part, name) for part in parts]) for name in names}
         return cls(**arrays, error=TableError.of_sum([part.error for part in parts]))
 
     @property
@@ -70,8 +65,11 @@ class Measure:
         return replace(self, **places, error=self.error.moved(source, target, slope))
 
     def with_panels(self, chosen: Array) -> "Measure":
-        """With only some of the panels."""
-        return replace(self, starts=self.starts[chosen], ends=self.ends[chosen], masses=self.masses[:, chosen])
+        """With only some of the panels. A run of them is not copied."""
+        places = np.flatnonzero(chosen)
+        is_run = places.size and places[-1] - places[0] < places.size
+        masses = self.masses[:, places[0] : places[-1] + 1] if is_run else self.masses.take(places, axis=1)
+        return replace(self, starts=self.starts[places], ends=self.ends[places], masses=masses)
 
     def without_atoms(self) -> "Measure":
         """The density alone."""
@@ -87,6 +85,14 @@ class Measure:
         starts, ends = edges[:, :-1].reshape(-1), edges[:, 1:].reshape(-1)
         return replace(self, starts=starts, ends=ends, masses=subdivide(self.masses, parts))
 
+    def at_edges(self) -> "Measure":
+        """With each panel's probability shared between its ends so as to keep its mean."""
+        edges, places = np.unique(np.append(self.starts, self.ends), return_inverse=True)
+        upper = gauss_nodes(np.zeros(1), np.ones(1))[0][0]
+        shares = np.hstack([self.masses @ (1 - upper), self.masses @ upper])
+        density = Measure(edges, shares @ np.eye(edges.size)[places])
+        return Measure.joined([Measure(self.values, self.probabilities), density])
+
     def moment(self, order: int) -> float:
         """The integral of x^order, for a measure of one row."""
         positions, weights = self.points()
@@ -101,24 +107,35 @@ class Measure:
         """
         if not self.starts.size:
             return self.values, self.probabilities
-        positions, weights = ([self.values], [self.probabilities]) if self.values.size else ([], [])
+        parts = [self]
+        if (self.ends - self.starts).max() * frequency > RADIANS_PER_PANEL:
+            parts = list(self._narrow_enough(frequency, tilt))
+        positions = [self.values, *(gauss_nodes(part.starts, part.ends)[0].reshape(-1) for part in parts)]
+        weights = [self.probabilities, *(part.masses.reshape(len(self.masses), -1) for part in parts)]
+        return np.concatenate(positions), _side_by_side(weights)
+
+    def _narrow_enough(self, frequency: float, tilt: float) -> Iterator["Measure"]:
         pending, largest = [self], np.full((len(self.masses), 1), -np.inf)
         while pending:
             part = pending.pop()
             halvings = np.ceil(np.log2(np.maximum((part.ends - part.starts) * frequency / RADIANS_PER_PANEL, 1)))
-            if halvings.any():
-                with np.errstate(divide="ignore"):
-                    logs = np.log(np.abs(part.masses).sum(axis=2))
+            if (wide := halvings > 0).any():
                 least, most = np.sort([tilt * part.starts, tilt * part.ends], axis=0)
+                with np.errstate(divide="ignore"):
+                    logs = np.log(np.abs(part.masses @ np.ones(NODES)))
+                    wide_logs = np.log(np.abs(part.with_panels(wide).masses) @ np.ones(NODES))
                 largest = np.maximum(largest, (logs + least).max(axis=1, keepdims=True))
-                halvings *= (logs + most > largest + _NEGLIGIBLE).any(axis=0)
+                halvings[wide] *= (wide_logs + most[wide] > largest + _NEGLIGIBLE).any(axis=0)
             for count in np.unique(halvings):
-                chosen = halvings == count
-                own = Measure(starts=part.starts[chosen], ends=part.ends[chosen], masses=part.masses[:, chosen])
+                own = part.with_panels(halvings == count)
                 own = own.refined(2 ** int(min(count, _MOST_HALVINGS))) if count else own
                 if count > _MOST_HALVINGS:  # under a strong tilt most of these pieces will need no more
                     pending.append(own)
                 else:
-                    positions.append(gauss_nodes(own.starts, own.ends)[0].reshape(-1))
-                    weights.append(own.masses.reshape(len(self.masses), -1))
-        return np.concatenate(positions), np.concatenate(weights, axis=1)
+                    yield own
+
+
+def _side_by_side(arrays: list[Real]) -> Real:
+    """Joined along the axis of the points or the panels. One that is alone is not copied."""
+    filled = [array for array in arrays if array.size] or arrays[:1]
+    return filled[0] if len(filled) == 1 else np.concatenate(filled, axis=min(filled[0].ndim - 1, 1))

@@ -15,7 +15,8 @@ from tailwave.base.arrays import SMALLEST, Real
 from tailwave.base.errors import InputError
 from tailwave.severity.conversion import as_severity
 from tailwave.severity.measure import Measure
-from tailwave.severity.severity import BELOW_ZERO, Severity
+from tailwave.severity.protocol import BELOW_ZERO
+from tailwave.severity.severity import Severity
 from tailwave.special.lattice import shared_step
 
 

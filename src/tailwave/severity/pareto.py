@@ -56,14 +56,14 @@ class _ParetoFormulas(Continuous):
         return moment
 
     def upper_moment(self, x: float, order: int) -> Any:
-        x = max(x, self.standard_form[2])
+        x = np.maximum(x, self.standard_form[2])
         terms = (
             times(math.comb(order, k) * np.power(x, order - k), self._excess_moment(x, k)) for k in range(order + 1)
         )
         return times(self.upper_tail(np.array(x)), sum(terms))
 
     def expected_excess(self, x: float) -> Any:
-        start = max(x, self.standard_form[2])
+        start = np.maximum(x, self.standard_form[2])
         return start - x + times(self.upper_tail(np.array(start)), self._excess_moment(start, 1))
 
     def lower_moment(self, x: float, order: int) -> Any:
@@ -116,6 +116,9 @@ class Lomax(_ParetoFormulas):
     @property
     def stack_key(self) -> Hashable:
         return Lomax
+
+    def log_density(self, x: Real) -> Real:
+        return np.asarray(np.log(self.shape / self.scale) - (self.shape + 1) * np.log1p(x / self.scale))
 
     @property
     def standard_form(self) -> tuple[Any, Any, float]:

@@ -1,6 +1,7 @@
 """What policy and reinsurance terms make of a claim: a continuous, rising, piecewise linear function of it."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,12 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tailwave.base.arrays import SMALLEST, Real, times
+from tailwave.severity.continuous import Continuous
 from tailwave.severity.discrete import Discrete, Finite
 from tailwave.severity.measure import Measure
-from tailwave.severity.severity import BELOW_ZERO, Severity
+from tailwave.severity.protocol import BELOW_ZERO
+from tailwave.severity.severity import Severity
 from tailwave.special.lattice import SAME_POINT, common_step, multiples, shared_step
 
-_UNSEEN = 1e-40  # the share of a tail that is left out of its moments
+UNSEEN = 1e-40
+"""The share of a tail that is left out of its moments."""
 
 
 class Piece(NamedTuple):
@@ -89,6 +93,11 @@ class Paid(Severity):
     claim: Severity
     payout: Payout
 
+    @property
+    def stack_key(self) -> Hashable | None:
+        is_layer = isinstance(self.claim, Continuous) and self.claim.stack_key and not self.payout.outside
+        return (self.claim.stack_key, self.payout.limit < math.inf) if is_layer and self.payout.inside else None
+
     @cached_property
     def support(self) -> tuple[float, float]:
         low, high = self.payout(np.array(self.claim.support))
@@ -110,7 +119,7 @@ class Paid(Severity):
     @cached_property
     def _whole(self) -> Measure:
         """Of a payout that has a limit, for all its moments to share."""
-        return self.measure(0.0, self.support[1], max(_UNSEEN * float(self.sf(0.0)), SMALLEST))
+        return self.measure(0.0, self.support[1], max(UNSEEN * float(self.sf(0.0)), SMALLEST))
 
     def upper_tail(self, x: Real) -> Real:
         return np.asarray(self.claim.sf(self.payout.inverse(x)))
@@ -146,7 +155,7 @@ class Paid(Severity):
         if order == 1 and self.is_tabulated and (excess := self._stop_loss_by_pieces(x)) is not None:
             return excess + x * float(self.sf(x))  # a risk's table is slower than this, and less accurate
         start, _, slope, first, last = self.payout.pieces[-1]
-        floor = max(_UNSEEN * float(self.sf(x)), SMALLEST)
+        floor = max(UNSEEN * float(self.sf(x)), SMALLEST)
         if not slope:
             return (self.measure(x, last, floor) if x else self._whole).moment(order)
         # Far beyond the last knot the payout is slope * claim + shift, with a shift too small to cancel much.

@@ -11,6 +11,9 @@ from tailwave.base.arrays import Real
 from tailwave.base.distribution import Cumulants
 from tailwave.severity.measure import Measure
 
+BELOW_ZERO = -1.0
+"""The open lower end of an interval that is to include a claim of zero."""
+
 
 class ClaimProtocol(Protocol):
     """A claim size C on [0, inf). A family need supply only the abstract members."""
@@ -63,6 +66,20 @@ class ClaimProtocol(Protocol):
     def stack_key(self) -> Hashable | None:
         """Claim sizes that agree in this can be stacked and evaluated as one."""
         return None
+
+    @property
+    def own_breaks(self) -> Real | None:
+        """In a stack, a column of points at which one row's density jumps. Each costs every row a panel."""
+        return None
+
+    @property
+    def heaviness(self) -> Any:
+        """In a stack, a column that tells light tails from heavy ones, which need panels further out."""
+        return 0.0
+
+    def measure_for_bands(self, high: float, floor: float, detail: float = 0.0) -> Measure:
+        """`measure` from zero on. On a lattice, a density may stand for a long stretch of points."""
+        return self.measure(BELOW_ZERO, high, floor, detail)
 
     def proportions(self, values: Real) -> Real:
         """How claims of these sizes divide among the lines that they hit (lines, values)."""

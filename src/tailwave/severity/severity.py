@@ -12,11 +12,8 @@ from tailwave.base import checks, limits
 from tailwave.base.arrays import SMALLEST, Real, Seed, shaped_like, times
 from tailwave.base.distribution import Cumulants, Distribution
 from tailwave.frequency.sums import reaches
-from tailwave.severity.protocol import ClaimProtocol
+from tailwave.severity.protocol import BELOW_ZERO, ClaimProtocol
 from tailwave.special.lattice import SAME_POINT
-
-BELOW_ZERO = -1.0
-"""The open lower end of an interval that is to include a claim of zero."""
 
 # Taking off an attachment magnifies the rounding in an amount, so atoms are sought near it and then compared.
 _NEARBY, _SAME_AFTER_TERMS = 1e-5, 1e3 * SAME_POINT
@@ -35,7 +32,8 @@ class Severity(Distribution, ClaimProtocol):
 
     @cached_property
     def cumulants(self) -> Cumulants:
-        return Cumulants.from_moments(*(self.moment(order) for order in (1, 2, 3)))
+        with np.errstate(all="ignore"):
+            return Cumulants.from_moments(*(self.upper_moment(0.0, order) for order in (1, 2, 3)))
 
     @property
     def stand_in(self) -> "Severity":

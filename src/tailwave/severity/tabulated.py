@@ -9,7 +9,8 @@ import numpy as np
 from tailwave.base.arrays import Real
 from tailwave.base.distribution import Cumulants
 from tailwave.severity.measure import RADIANS_PER_PANEL, Measure
-from tailwave.severity.severity import BELOW_ZERO, Severity
+from tailwave.severity.protocol import BELOW_ZERO
+from tailwave.severity.severity import Severity
 from tailwave.special.lattice import SAME_POINT
 from tailwave.special.panels import NODES
 

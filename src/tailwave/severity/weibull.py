@@ -46,6 +46,10 @@ class Weibull(Continuous):
     def lower_tail(self, x: Real) -> Real:
         return np.asarray(-np.expm1(-self._hazard(x)))
 
+    def log_density(self, x: Real) -> Real:
+        log_hazard = self.shape * (np.log(x) - np.log(self.scale))
+        return np.asarray(log_hazard - np.exp(log_hazard) + (np.log(self.shape) - np.log(x)))
+
     def upper_moment(self, x: float, order: int) -> Any:
         a = 1 + order / self.shape
         return np.power(self.scale, order) * special.gamma(a) * special.gammaincc(a, self._hazard(x))

@@ -26,7 +26,8 @@ from tailwave.solver.source import LATTICE_TOLERANCE, Reading
 from tailwave.solver.tabulation import ACCURACY, Tabulator, Tails
 from tailwave.solver.work import FULL_BUDGET, Budget
 from tailwave.special.lattice import SAME_POINT, multiples
-from tailwave.transform.book import Book, Stream
+from tailwave.transform.book import Book
+from tailwave.transform.streams import Stream
 
 _KEPT_TABLES, _KEPT_POINTS = 8, 256
 _MOST_LATTICE_POINTS = 2**17  # a lattice with more in its bulk is treated as a density

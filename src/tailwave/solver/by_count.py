@@ -19,9 +19,10 @@ from tailwave.frequency import sums
 from tailwave.frequency.table import constant
 from tailwave.solver.source import Allocating, Reading
 from tailwave.special.lattice import SAME_POINT
-from tailwave.transform.book import Book, Stream
+from tailwave.transform.book import Book
 from tailwave.transform.routes.band import Band
 from tailwave.transform.routes.route import LineSums, Sums, as_one_line
+from tailwave.transform.streams import Stream
 
 _MOST_IN_DOUBT, _MOST_POINTS = 12, 256  # each count in doubt at each point takes a few milliseconds
 _SHARE_OF_TOLERANCE = 0.02  # for each peak, so that its density is within the whole of it
@@ -44,7 +45,7 @@ class ByCount:
     def of(cls, band: Band, x: float, solver: Callable[[Book], Allocating]) -> "ByCount | None":
         """The route for points near x, if the band's book is in its domain."""
         book, outline = band.claims.book, band.claims.outline
-        if book.step or book.lines > 1 or len(book.streams) > 1 or outline.reached or outline.has_atoms:
+        if book.step or book.lines > 1 or book.size > 1 or outline.reached or outline.has_atoms:
             return None
         ((count, hits),), below = book.streams, next(band.claims.blocks()).claims[0].below
         held = np.abs(below.masses[0]).sum(axis=1) > band.claims.floor / 100

@@ -10,9 +10,11 @@ from tailwave.base.progress import tracked
 from tailwave.recursion import methods, precision
 from tailwave.recursion.convolution import convolve, defining_sum
 from tailwave.severity.discretize import dense
-from tailwave.severity.severity import BELOW_ZERO, Severity
+from tailwave.severity.protocol import BELOW_ZERO
+from tailwave.severity.severity import Severity
 from tailwave.solver.table import TableSource
-from tailwave.transform.book import Book, Stream
+from tailwave.transform.book import Book
+from tailwave.transform.streams import Stream
 
 
 def claim_array(claim: Severity, step: float, size: int) -> Real:
@@ -23,7 +25,7 @@ def claim_array(claim: Severity, step: float, size: int) -> Real:
 def tabulate(book: Book, size: int, method: str) -> TableSource:
     assert book.step
     step, nothing = book.step, np.eye(1, size)[0]
-    precision.afford("convolving the lines", (len(book.streams) - 1) * size * size / 2)
+    precision.afford("convolving the lines", (book.size - 1) * size * size / 2)
     claims = [[claim_array(claim, step, size) for claim, _ in hits] for _, hits in book.streams]
     totals = [
         methods.compound(stream.frequency, reduce(convolve, own), method, _positive(stream))

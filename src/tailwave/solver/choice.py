@@ -77,7 +77,7 @@ def routes(work: Work, shortfall: Shortfall) -> Iterator[Route]:
 
 
 def _is_complete_as_cheap(work: Work, size: int) -> bool:
-    frequencies, streams = work.complete_size, len(work.claims.book.streams)
+    frequencies, streams = work.complete_size, work.claims.book.size
     cheap = frequencies <= _COMPLETE_RATIO * size or frequencies * streams <= _COMPLETE_AT_ONCE
     return work.can_complete and (cheap or (work.completes_soon and size >= _ZOOM_FROM))
 

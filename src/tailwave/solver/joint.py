@@ -20,7 +20,8 @@ from tailwave.severity.joint import RowTotal
 from tailwave.solver.by_recursion import claim_array
 from tailwave.solver.solver import Solver
 from tailwave.transform import joint
-from tailwave.transform.book import Book, Hit, Stream
+from tailwave.transform.book import Book
+from tailwave.transform.streams import Hit, Stream
 
 ABSOLUTE_TOLERANCE = 1e-11
 """What each joint probability is held to."""

@@ -37,11 +37,11 @@ class LatticeYears:
     @classmethod
     def of(cls, book: Book, solver: Callable[[Book], Allocating]) -> "LatticeYears | None":
         """Those of a book, if it is in the route's domain."""
-        listed = Book([s for s in book.streams if all(isinstance(c, Finite) for c, _ in s.hits)], book.lines)
-        smooth = Book([s for s in book.streams if all(c.is_smooth for c, _ in s.hits)], book.lines)
-        if book.step or not listed.streams or len(listed.streams) + len(smooth.streams) < len(book.streams):
+        listed = book.where(lambda stream: all(isinstance(claim, Finite) for claim, _ in stream.hits))
+        smooth = book.where(lambda stream: all(claim.is_smooth for claim, _ in stream.hits))
+        if book.step or not listed.size or listed.size + smooth.size < book.size:
             return None
-        return cls(listed, math.exp(smooth.log_zero), solver(listed)) if listed.step and smooth.streams else None
+        return cls(listed, math.exp(smooth.log_zero), solver(listed)) if listed.step and smooth.size else None
 
     def ripple_in(self, band: Band, x: float, missed_by: float) -> bool:
         """Whether their steps alone take much of the error allowed of a band that has missed it by this ratio."""

@@ -20,7 +20,8 @@ from tailwave.severity.size_biased import size_biased
 from tailwave.solver.mixture import MixedSource
 from tailwave.solver.solver import Solver, tolerance_for
 from tailwave.solver.source import Estimate, Source
-from tailwave.transform.book import Book, Hit, Stream
+from tailwave.transform.book import Book
+from tailwave.transform.streams import Hit, Stream
 
 Mixture: TypeAlias = list[tuple[float, Sequence[Stream]]]
 

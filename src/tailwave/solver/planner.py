@@ -16,6 +16,7 @@ _MANY_CLAIMS = 1e8  # with more, the floor is lower in proportion
 _LEFT_OUT_BY = 1e6  # a tail must be this many times what is left out, or the floor is lowered at once
 _FAR = math.log(1e-4)  # a strict plan for a tail beyond this leaves out no claims that a double can hold
 _USUAL_ROOM, _LEAST_ROOM = 0.5, 0.05  # from x to the cap, over x
+_ROOM_ABOVE_A_BASE = 0.25  # over x less the base, which makes about three standard deviations
 _ROOM_TIMES_DEPTH = 4  # in a tail of e^-depth, a heavy claim at the cap then weighs e^4 times one at x
 _SURE_DEVIATIONS = 10  # below the mean. A sum of claims falls that far with less than a normal's e^-50.
 _MANY_LINES = 17  # with fewer, a wide band costs less than the bound on that
@@ -58,7 +59,7 @@ class Planner:
             room = min(max(_ROOM_TIMES_DEPTH / -log_tail, _LEAST_ROOM), room) if log_tail else room
         floor = max(floor / max(self.book.expected_claims / _MANY_CLAIMS, 1), _LOWEST_FLOOR)
         base = 0.0 if strict else self._base(x)
-        least = x + room * (x - base) + (self.book.step is not None)
+        least = x + (_ROOM_ABOVE_A_BASE if base else room) * (x - base) + (self.book.step is not None)
         for claims in self._claims:
             margin = (claims.reach - x) / (least - x)
             # Claims that no cap touches serve any point that is not small beside them.
@@ -66,13 +67,13 @@ class Planner:
             if claims.floor == floor and margin > _SAME_CAP[0] and (margin < _SAME_CAP[1] or whole):
                 return claims
         cap = math.ceil(least - base) if self.book.step else least - base
-        claims = CappedBook(self.book, cap * self.unit, floor, base=base * self.unit)
+        claims = CappedBook(self.book, cap * self.unit, floor, base=base * self.unit, for_bands=True)
         self._claims = [claims, *self._claims[: _KEPT_CAPS - 1]]
         return claims
 
     def _base(self, x: float) -> float:
         """A total well below x that is all but sure to be passed, if it is large enough to save much; or zero."""
-        if len(self.book.streams) < _MANY_LINES:
+        if self.book.size < _MANY_LINES:
             return 0.0
         mean, variance, _ = self.book.rough_cumulants
         deviation = math.sqrt(variance) / self.unit

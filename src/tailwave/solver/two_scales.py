@@ -18,10 +18,11 @@ from tailwave.severity.discrete import Finite
 from tailwave.solver.source import Allocating, Estimate, Reading, Split
 from tailwave.special.lattice import SAME_POINT
 from tailwave.transform.atoms import Atoms, Lister
-from tailwave.transform.book import Book, Stream
+from tailwave.transform.book import Book
 from tailwave.transform.capped import CappedBook
 from tailwave.transform.routes.band import Band
 from tailwave.transform.routes.route import LineSums, Sums
+from tailwave.transform.streams import Stream
 
 _FEW_AMOUNTS, _FEW_EVENTS = 32, 3  # a stream with more of both has too many atoms
 _FEW_STEPS = 4096  # or its claims are at most so many steps of a lattice, on which its atoms then coincide
@@ -52,7 +53,7 @@ class TwoScales:
         self.upper, self._relative_error = band.upper, 8 * EPSILON + error
         self._band, self._large, self._small, self._tail = band, large, small, tail
         self._means, self._reach = small_book.means, small_book.largest_typical
-        self._has_atoms = not all(claim.is_smooth for _, hits in small_book.streams for claim, _ in hits)
+        self._has_atoms = not all(claim.is_smooth for block in small_book.blocks for claim in block.claims)
         self._alone = Atoms(large.positions, large.weights * math.exp(small_book.log_zero))
         self.atoms = band.atoms if self._has_atoms else self._alone.where(self._alone.positions > 0)
         while self._reach < band.claims.reach and self._roughly(self._reach).sf[0] > _NEGLIGIBLE * tail:
@@ -65,13 +66,13 @@ class TwoScales:
         book, tried = band.claims.book, 0
         tail = max(min(math.exp(band.plan.chernoff(x)), band.spectrum.size * float(band.spectrum.untilt(x))), 1e-280)
         for is_listed, pairs in (_has_few_atoms, _PAIRS), (_has_few_steps, _PAIRS_ON_A_LATTICE):
-            large = Book([stream for stream in book.streams if is_listed(stream)], book.lines).off_lattice()
-            small = Book([stream for stream in book.streams if not is_listed(stream)], book.lines)
-            if book.step or not tried < len(large.streams) < len(book.streams) or not _is_worth_it(large, small):
+            large = book.where(is_listed).off_lattice()
+            small = book.where(lambda stream, test=is_listed: not test(stream))  # type: ignore[misc]
+            if book.step or not tried < large.size < book.size or not _is_worth_it(large, small):
                 continue
             if listed := _whole_list(large, _LIGHTEST * tail, pairs):
                 return cls(band, *listed, solver(small), small, tail)
-            tried = len(large.streams)
+            tried = large.size
         return None
 
     def covers(self, x: Real) -> Array:
@@ -190,7 +191,7 @@ def _has_few_steps(stream: Stream) -> bool:
 
 def _is_worth_it(large: Book, small: Book) -> bool:
     """Dividing T among its lines at many points is dear, and pays only where a band could not see T."""
-    is_simple = len(small.streams) == 1 and not any(claim.is_tabulated for claim, _ in small.streams[0].hits)
+    is_simple = small.size == 1 and not any(claim.is_tabulated for claim, _ in small.streams[0].hits)
     return is_simple or large.largest_typical > _FAR_APART * small.largest_typical
 
 

@@ -66,7 +66,7 @@ class Work:
 
     def __init__(self, claims: CappedBook, plan: Plan, x: float, strict: bool, budget: Budget, nested: Nested) -> None:
         self.claims, self.plan, self.x, self.strict, self._nested = claims, plan, x, strict, nested
-        streams = len(claims.book.streams)
+        streams = claims.book.size
         share = min(_LINES_IN_FULL / streams, 1)
         self.most_frequencies = max(budget.frequencies * share, _LEAST_BUDGET)
         self.most_points = budget.lattice_points * min(2 * share, 1)

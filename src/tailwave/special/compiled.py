@@ -95,13 +95,19 @@ def _horner(coefficients: tuple[float, ...], x: float) -> float:
 
 
 @_inlined
-def _exponential(z: complex, less: float) -> complex:
-    """e^z - less. The real part of z is held to the range of a double's exponent."""
-    x = min(max(z.real, -746.0), 709.0)
+def _power_and_growth(x: float) -> tuple[float, float]:
+    """e^x as a power of two and the rest. x is held to the range of a double's exponent."""
+    x = min(max(x, -746.0), 709.0)
     k = np.rint(x * (1 / math.log(2)))
     r = (x - k * _LOG_TWO[0]) - k * _LOG_TWO[1]
     power = np.int64(np.int64(max(k, -1023.0) + 1023) << 52).view(np.float64)
-    growth = power * r * _horner(_EXPM1, r)
+    return power, power * r * _horner(_EXPM1, r)
+
+
+@_inlined
+def _exponential(z: complex, less: float) -> complex:
+    """e^z - less."""
+    power, growth = _power_and_growth(z.real)
     modulus = power + growth
 
     quarter = np.rint(z.imag * (2 / math.pi))
@@ -119,6 +125,14 @@ def exponential(z: Complex, less: float, out: Complex) -> None:
     """Fill `out` with e^z - less."""
     for i in range(z.size):
         out[i] = _exponential(z[i], less)
+
+
+@_kernel
+def real_exponential(x: Real, less: float, out: Real) -> None:
+    """The same for real numbers."""
+    for i in range(x.size):
+        power, growth = _power_and_growth(x[i])
+        out[i] = (power - less) + growth
 
 
 @_kernel

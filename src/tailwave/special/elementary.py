@@ -1,4 +1,6 @@
-"""Complex exp, expm1 and log1p that keep their relative accuracy near zero and are fast on long arrays."""
+"""Real or complex exp, expm1 and log1p that keep their relative accuracy near zero and are fast on long arrays."""
+
+from typing import Any
 
 import numpy as np
 
@@ -7,6 +9,8 @@ from tailwave.special.threads import in_parts
 
 COMPILED_FROM = 2**15
 """Arrays of this many points go to the compiled loops. Shorter ones never wait for numba."""
+
+_REAL_COMPILED_FROM = 2**17  # NumPy is several times quicker on real numbers than on complex ones
 
 
 def exp(z: Array) -> Array:
@@ -35,7 +39,7 @@ def log1p(z: Array) -> Array:
 
 
 def _is_long(z: Array) -> bool:
-    return z.size >= COMPILED_FROM and np.iscomplexobj(z)
+    return z.size >= (COMPILED_FROM if np.iscomplexobj(z) else _REAL_COMPILED_FROM)
 
 
 def _compiled_exponential(z: Array, less: float) -> Array:
@@ -43,5 +47,6 @@ def _compiled_exponential(z: Array, less: float) -> Array:
 
     flat = np.ascontiguousarray(z).reshape(-1)
     result = np.empty_like(flat)
-    in_parts(lambda part: compiled.exponential(flat[part], less, result[part]), flat.size)
+    kernel: Any = compiled.exponential if np.iscomplexobj(z) else compiled.real_exponential
+    in_parts(lambda part: kernel(flat[part], less, result[part]), flat.size)
     return result.reshape(z.shape)

@@ -23,19 +23,26 @@ from tailwave.special.lambert_formula import DENOMINATOR, NUMERATOR, complement_
 from tailwave.special.threads import in_parts
 
 
-def borel_complement(w: Array, theta: float | Real) -> Array:
-    """u = 1 - t at w = 1 - z. `theta` is a number, or a column with an entry to each row of `w`."""
-    constants = _constants(theta) if isinstance(theta, np.ndarray) else _cached_constants(theta)
+def borel_complement(w: Array, theta: float | Real, constants: Real | None = None) -> Array:
+    """u = 1 - t at w = 1 - z. `theta` is a number, or a column with an entry to each row of `w`.
+
+    A caller that comes back with the same column may keep its `constants_of`.
+    """
+    table = constants_of(theta) if constants is None else constants
     if w.size < COMPILED_FROM:
-        u: Array = complement_formula(w, constants)
+        u: Array = complement_formula(w, table.T[..., None] if np.ndim(theta) else table[0].tolist())
         return u if np.iscomplexobj(w) else u.real
     from tailwave.special import compiled
 
-    table = np.hstack(constants) if isinstance(theta, np.ndarray) else np.array([constants])
     rows = np.ascontiguousarray(w, dtype=complex).reshape(len(table), -1)
     u = np.empty_like(rows)
     in_parts(lambda part: compiled.complement(rows, table, part.start, part.stop, u), rows.shape[1], len(table))
     return (u if np.iscomplexobj(w) else u.real).reshape(w.shape)
+
+
+def constants_of(theta: float | Real) -> Real:
+    """What the formula needs of theta, a row to each."""
+    return np.hstack(_constants(theta)) if isinstance(theta, np.ndarray) else np.array([_cached_constants(theta)])
 
 
 def log_radius(theta: Any) -> Any:

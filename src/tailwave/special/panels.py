@@ -27,6 +27,7 @@ _TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(_LOBATTO, NODES)).T
 _TO_MASSES = legendre.legval(_gauss(NODES)[0], legendre.legder(_TO_COEFFICIENTS.T)) * _gauss(NODES)[1]
 _PLANE_WAVE = (legendre.legvander(_gauss(NODES)[0], NODES - 1) * [(2 * n + 1) * 1j**n for n in range(NODES)]).T
 _DENSITY = legendre.legvander(_gauss(NODES)[0], NODES - 1) * (np.arange(NODES) + 0.5)
+_SUM_AND_LAST = np.column_stack([np.ones(NODES), _DENSITY[:, -2:] / [2 * NODES - 3, 2 * NODES - 1]])
 _END_DERIVATIVES = np.array([legendre.legval([-1, 1], legendre.legder(_DENSITY.T, m)) for m in range(NODES)])
 
 
@@ -38,9 +39,9 @@ def gauss_nodes(starts: Real, ends: Real, order: int = NODES) -> tuple[Real, Rea
 
 
 def resolve(
-    edges: Real, sample: Callable[[Real], tuple[Real, Real | float]], origin: float, unit: float
+    starts: Real, ends: Real, sample: Callable[[Real], tuple[Real, Real | float]], origin: float, unit: float
 ) -> tuple[Real, Real, Real, float]:
-    """Halve the panels between `edges` until polynomials follow a distribution function on each.
+    """Halve some panels until polynomials follow a distribution function on each.
 
     Parameters
     ----------
@@ -55,7 +56,6 @@ def resolve(
     The panels' starts and ends, their masses (rows, panels, 16), and the relative error that halving did
     not remove.
     """
-    starts, ends = edges[:-1], edges[1:]
     before = np.full(starts.shape, np.inf)
     done: list[tuple[Real, Real, Real]] = []
     unresolved = 0.0
@@ -64,14 +64,11 @@ def resolve(
         values, noise = sample(_lobatto_nodes(starts, ends))
         rise, misfit = _fitted(values, starts, ends)
         size = np.maximum(np.abs(values[..., 0]), np.abs(values[..., -1])) + 1e-320
-        error = ((misfit - noise) / size).max(axis=0) * np.minimum((ends - origin) / unit, 1) ** 2
+        error = ((misfit - noise) / size).max(axis=0) * importance(ends, origin, unit)
         halve = error > RESOLUTION
         stalled = halve & (error < _NOISY_BELOW) & (error > _LEAST_GAIN * before)
         if sum(part[0].size for part in done) + starts.size > _MOST_PANELS:
-            stalled, unresolved = (
-                halve,
-                max(unresolved, float(error.max())),
-            )  # rough all over, so no width makes it small
+            stalled, unresolved = halve, max(unresolved, float(error.max()))  # it is rough all over
         unresolved = max(unresolved, float((error * widths / ends)[stalled].max(initial=0)))
         halve &= ~stalled
         done.append((starts[~halve], ends[~halve], rise[:, ~halve] @ _TO_MASSES))
@@ -81,6 +78,17 @@ def resolve(
         middles = (starts + widths / 2)[halve]
         starts, ends = np.append(starts[halve], middles), np.append(middles, ends[halve])
         before = np.tile(error[halve], 2)
+
+
+def importance(ends: Real, origin: float, unit: float) -> Real:
+    """How much the shape within a panel matters, from 0 to 1."""
+    return np.asarray(np.minimum((ends - origin) / unit, 1) ** 2)
+
+
+def sums_and_misfits(masses: Real) -> tuple[Real, Real]:
+    """For masses from a sampled density: their sum on each panel, and the misfit of the distribution function there."""
+    sums, *last = np.moveaxis((masses.reshape(-1, NODES) @ _SUM_AND_LAST).reshape(*masses.shape[:-1], -1), -1, 0)
+    return sums, np.abs(last[0]) + np.abs(last[1])
 
 
 def resolve_smooth(

@@ -5,12 +5,14 @@ abort when two callers enter at once or hang after a fork.
 """
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
-from functools import cache
-from typing import TypeVar
+from functools import cache, cached_property
+from typing import Any, TypeVar
 
 from tailwave.base import checks
 
@@ -31,7 +33,8 @@ def set_threads(count: int | None) -> None:
     ----------
     count
         At least 1. None restores the default: the environment variable ``TAILWAVE_THREADS`` if it is set,
-        else the cores that this process may use. The linear algebra of NumPy follows its own setting.
+        else the cores that this process may use. The linear algebra of NumPy follows its own setting,
+        except that it is held to one thread while the lines of a large book are spread over several.
     """
     global _chosen
     _chosen = None if count is None else checks.whole("count", count, at_least=1)
@@ -62,7 +65,8 @@ def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> Itera
 
     count = _allowed()
     may_queue = count >= (os.cpu_count() or 1)  # or the pool would run more at once than were allowed
-    return map(work, items) if count == 1 else in_order(map(submit, items), count + may_queue)
+    with _linear_algebra.on_one_thread() if count > 1 else nullcontext():
+        yield from in_order(map(submit, items), count * (1 + may_queue)) if count > 1 else map(work, items)
 
 
 def in_order(tasks: Iterator[Future[Result]], at_a_time: int) -> Iterator[Result]:
@@ -78,6 +82,36 @@ def in_order(tasks: Iterator[Future[Result]], at_a_time: int) -> Iterator[Result
     finally:
         for task in pending:
             task.cancel()
+
+
+class _LinearAlgebra:
+    """NumPy's own threads, which halve the speed of ours if both run. Their number is the whole process's."""
+
+    def __init__(self) -> None:
+        self._lock, self._holders = threading.RLock(), 0
+
+    @cached_property
+    def _libraries(self) -> Any:
+        from threadpoolctl import ThreadpoolController
+
+        return ThreadpoolController()
+
+    @contextmanager
+    def on_one_thread(self) -> Iterator[None]:
+        with self._lock:
+            if not self._holders:
+                self._limit = self._libraries.limit(limits=1, user_api="blas")
+            self._holders += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._holders -= 1
+                if not self._holders:
+                    self._limit.restore_original_limits()
+
+
+_linear_algebra = _LinearAlgebra()
 
 
 def _allowed() -> int:

@@ -122,7 +122,7 @@ class Lister:
         costly = event.where(event.positions > 0)
         zero, positive = float(event.weights[0, event.positions == 0].sum()), float(costly.weights[0].sum())
         most = self.upto / costly.positions[0] if costly.positions.size else 0
-        chances = _costly_events(block.block.counts[row], scale, zero, positive, self.floor, most)
+        chances = _costly_events(block.block.count_of(row), scale, zero, positive, self.floor, most)
         if chances is None:
             self.heaviest_dropped = 1.0
             return event.where(np.zeros(0, int))

@@ -7,14 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailwave.base.arrays import EPSILON, Array, Complex, Real, times
+from tailwave.base.arrays import EPSILON, Array, Complex, Real, added, times
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.protocol import CountProtocol
-from tailwave.severity.measure import Measure
-from tailwave.transform import tilting
-from tailwave.transform.book import Block
-from tailwave.transform.claims import CappedClaim, TiltedClaim
+from tailwave.transform.claims import Cap, CappedClaim, TiltedClaim
 from tailwave.transform.contour import Contour
+from tailwave.transform.streams import Block
 
 _CELLS = 2**18  # lines times frequencies held at a time
 _FIRST_TERM_ONLY = -200.0  # log z
@@ -63,24 +61,23 @@ class CappedBlock:
     claims: tuple[CappedClaim, ...]
 
     @classmethod
-    def of(cls, block: Block, cap: float, floor: float, step: float | None, detail: float) -> "CappedBlock":
-        return cls(block, tuple(CappedClaim.of(block, claim, cap, floor, step, detail) for claim in block.claims))
+    def of(cls, block: Block, cap: Cap) -> "CappedBlock":
+        return cls(block, tuple(CappedClaim.of(claim, block.rows, cap) for claim in block.claims))
 
     def dropping(self) -> "CappedBlock":
         """With the claims above the cap left out."""
-        kept = (replace(claim, dropped=True) if claim.beyond.any() else claim for claim in self.claims)
+        kept = (replace(claim, cap=claim.cap._replace(drops=True)) for claim in self.claims)
         return CappedBlock(self.block, tuple(kept))
 
     def lightened(self) -> "CappedBlock":
-        """With a hundred points to a claim, which is enough for `log_mgf` and for nothing else."""
-        light = (replace(c, below=Measure(*tilting.sketch(*c.below.points(), coarse=True))) for c in self.claims)
-        return CappedBlock(self.block, tuple(light))
+        """Enough for planning, `means` and `excess`, in a twentieth of the memory."""
+        return CappedBlock(self.block, tuple(claim.lightened() for claim in self.claims))
 
     def outline(self) -> Outline:
         event = sum(claim.sketch[1] @ claim.sketch[0] for claim in self.claims)
         errors = [claim.below.error for claim in self.claims]
         relative = max(error.relative for error in errors)
-        single = self.block.rows == 1 and self.block.counts[0].support[1] <= 1
+        single = self.block.is_once_at_most
         return Outline(
             float(np.sum(times(self.block.events[:, 0], event))),
             relative * (not single),
@@ -104,8 +101,8 @@ class CappedBlock:
     def excess(self) -> list[Real]:
         """What the cap takes from the expected total of each line that each claim falls on, in money."""
         return [
-            times(self.block.events, self.block.by_row(capped.claim.expected_excess(capped.cap)))[:, 0]
-            * capped.claim.proportions_beyond(capped.edge)
+            times(self.block.events, self.block.by_row(capped.claim.expected_excess(capped.cap.amount)))[:, 0]
+            * capped.claim.proportions_beyond(capped.cap.edge)
             if capped.beyond.any()
             else np.zeros(lines.size)
             for capped, lines in zip(self.claims, self.block.lines, strict=True)
@@ -128,7 +125,8 @@ class CappedBlock:
 
     def log_transform(self, contour: Contour) -> Complex:
         """log E e^(uS) along the contour."""
-        return np.asarray(sum(count.log_pgf(at).sum(axis=0) for count, at, _ in self._events(contour)))
+        logs = (count.log_pgf(at) for count, at, _ in self._events(contour))
+        return added(rows.sum(axis=0) if len(rows) > 1 else rows[0] for rows in logs)
 
     def shares(self, contour: Contour, kernels: Complex | None) -> list[tuple[Complex, Real]]:
         """The products of each line's E[X e^(uS)] / E e^(uS) with some kernels, or itself, and its tilted mean.
@@ -166,10 +164,10 @@ class CappedBlock:
 
     def _events(self, contour: Contour) -> Iterator[tuple[CountProtocol, Argument, list[TiltedClaim]]]:
         """Some rows at a time: the count, the transform of one event, and those of its claims."""
-        chunk = max(_CELLS // contour.size, 1)
+        chunk, claims = max(_CELLS // contour.size, 1), [claim.faithful_along(contour) for claim in self.claims]
         for start in range(0, self.block.rows, chunk):
             rows = slice(start, start + chunk)
-            parts = [TiltedClaim(claim, rows, contour) for claim in self.claims]
+            parts = [TiltedClaim(claim, rows, contour) for claim in claims]
             gap = parts[0].gap
             for part in parts[1:]:
                 gap = gap + part.gap * (1 - gap)

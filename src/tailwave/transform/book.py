@@ -1,124 +1,73 @@
-"""What the engine is given: independent streams of events, grouped into blocks that are computed as one."""
+"""What the engine is given: the streams of a total, and what can be said of it without a transform."""
 
 import math
-from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import numpy as np
 
-from tailwave.base.arrays import Integers, Real, times
+from tailwave.base.arrays import Real, times
 from tailwave.base.distribution import Cumulants
 from tailwave.frequency.argument import Argument
-from tailwave.frequency.count import Count
-from tailwave.severity.discrete import Discrete
-from tailwave.severity.discretize import on_lattice
-from tailwave.severity.joint import RowTotal
-from tailwave.severity.severity import Severity
 from tailwave.special.lattice import shared_step
+from tailwave.special.threads import side_by_side
+from tailwave.transform.streams import Block, Stream, discretized, grouped
+from tailwave.transform.streams import Hit as Hit  # released pickles name it here
 
-LINES_PER_BLOCK = 256
-"""Enough for NumPy's overhead not to matter, and few enough for a block's arrays to stay in the cache."""
+Result = TypeVar("Result")
 
+_THREADED_ROWS = 24  # to a block, on average
 _MOST_EVENTS = 1e12  # stands for the expected number of a count without a mean
 
 
-class Hit(NamedTuple):
-    """One of the independent amounts that make up an event, and the lines that it falls on."""
+class Book:
+    """The total of some streams, and its lines. A `step` that is given must be one that all claims lie on.
 
-    claim: Severity
-    lines: tuple[int, ...]
-
-
-class Stream(NamedTuple):
-    """A random number of events."""
-
-    frequency: Count
-    hits: tuple[Hit, ...]
-
-    def on_line(self, line: int) -> "Stream":
-        """The same events, with all that they cost falling on one line."""
-        claims = [Discrete(*c.table) if isinstance(c, RowTotal) else c for c, _ in self.hits]
-        return Stream(self.frequency, tuple(Hit(claim, (line,)) for claim in claims))
-
-    @property
-    def cumulants(self) -> Cumulants:
-        return self.frequency.cumulants.compounded(Cumulants.of_sum(hit.claim.cumulants for hit in self.hits))
-
-
-@dataclass(frozen=True)
-class Block:
-    """One stream, or a stack of one-line streams of the same families, with a row to each.
+    Parameters
+    ----------
+    stacks
+        Further streams that come as columns, and may be too many to make an object of each.
 
     Attributes
     ----------
-    count, counts
-        The counts as one stack, and one by one.
-    events
-        The expected count of each row, as a column.
-    lines
-        For each of the `claims`, the lines that its rows, or its proportions, belong to. Rows may share one.
+    size
+        The number of all its streams.
     """
 
-    count: Count
-    counts: tuple[Count, ...]
-    events: Real
-    claims: tuple[Severity, ...]
-    lines: tuple[Integers, ...]
-
-    @classmethod
-    def of(cls, streams: Sequence[Stream]) -> "Block":
-        count, hits = streams[0]
-        counts = tuple(stream.frequency for stream in streams)
-        events = np.array([[member.mean()] for member in counts])
-        if len(streams) == 1:
-            return cls(
-                count,
-                counts,
-                events,
-                tuple(hit.claim for hit in hits),
-                tuple(np.array(hit.lines) for hit in hits),
-            )
-        claim = hits[0].claim.stack([stream.hits[0].claim for stream in streams])
-        lines = np.array([stream.hits[0].lines[0] for stream in streams])
-        return cls(count.stack(counts), counts, events, (claim,), (lines,))
-
-    @property
-    def rows(self) -> int:
-        return len(self.events)
-
-    def by_row(self, values: Any) -> Real:
-        """A claim's answer to a question, whether a number or a stack's rows, as (rows, answers)."""
-        return np.reshape(values, (self.rows, -1))
-
-
-class Book:
-    """The total of some streams, and its lines. A `step` that is given must be one that all claims lie on."""
-
     def __init__(
-        self, streams: Sequence[Stream], lines: int, step: float | None = None, executor: Executor | None = None
+        self,
+        streams: Sequence[Stream],
+        lines: int,
+        step: float | None = None,
+        executor: Executor | None = None,
+        stacks: Sequence[Block] = (),
     ) -> None:
-        self.executor = executor
+        self.lines, self.executor, self._stacks = lines, executor, stacks
         if step:
             self.step = step
-        self.streams = [stream for stream in streams if stream.frequency.support[1] > 0]
-        self.lines = lines
+        self._listed = [stream for stream in streams if stream.frequency.support[1] > 0]
+        self.size = len(self._listed) + sum(stack.rows for stack in stacks)
+
+    @cached_property
+    def streams(self) -> list[Stream]:
+        """Each one as an object, for the work that cannot be done a block at a time."""
+        return self._listed + [stream for stack in self._stacks for stream in stack.streams()]
 
     @cached_property
     def blocks(self) -> list[Block]:
-        groups: dict[Hashable, list[Stream]] = defaultdict(list)
-        for index, stream in enumerate(self.streams):
-            family = stream.frequency.stack_key, stream.hits[0].claim.stack_key
-            groups[family if all(family) and len(stream.hits) == 1 else index].append(stream)
-        blocks = []
-        for group in groups.values():
-            if len(group) > LINES_PER_BLOCK:  # lines of one size can share their panels
-                group.sort(key=lambda stream: stream.hits[0].claim.typical)
-            blocks += [Block.of(group[i : i + LINES_PER_BLOCK]) for i in range(0, len(group), LINES_PER_BLOCK)]
-        return blocks
+        return [part for stack in (*grouped(self._listed), *self._stacks) for part in stack.parts()]
+
+    def where(self, is_wanted: Callable[[Stream], bool]) -> "Book":
+        """With only the streams of some families."""
+        stacks = [stack for stack in self._stacks if is_wanted(stack.stream(0))]
+        return Book(list(filter(is_wanted, self._listed)), self.lines, stacks=stacks)
+
+    def on_lattice(self, step: float, method: str) -> "Book":
+        """With every claim moved onto the lattice."""
+        stacks = [stack.on_lattice(step, method) for stack in self._stacks]
+        return Book(discretized(self._listed, step, method), self.lines, step, self.executor, stacks)
 
     @cached_property
     def step(self) -> float | None:
@@ -144,7 +93,7 @@ class Book:
     @cached_property
     def has_unbounded_count(self) -> bool:
         """Whether the total has no greatest value even when its claims are capped."""
-        return any(count.support[1] == math.inf for count, _ in self.streams)
+        return any(np.max(block.count.support[1]) == math.inf for block in self.blocks)
 
     @cached_property
     def least_claims(self) -> Real:
@@ -175,24 +124,26 @@ class Book:
 
     @cached_property
     def cumulants(self) -> Cumulants:
-        return Cumulants.of_sum([Cumulants(0, 0, 0), *(stream.cumulants for stream in self.streams)])
+        return self._cumulants(rough=False)
 
     @cached_property
     def rough_cumulants(self) -> Cumulants:
         """Good enough to guess a quantile by, and without a mean exactly if the total has none."""
-        events = (Cumulants.of_sum(hit.claim.rough_cumulants for hit in hits) for _, hits in self.streams)
-        terms = (count.cumulants.compounded(event) for (count, _), event in zip(self.streams, events, strict=True))
-        return Cumulants.of_sum([Cumulants(0, 0, 0), *terms])
+        return self._cumulants(rough=True)
+
+    def _cumulants(self, rough: bool) -> Cumulants:
+        with np.errstate(all="ignore"):
+            return Cumulants.of_sum([Cumulants(0, 0, 0), *self.each(lambda block: block.cumulants(rough), self.blocks)])
+
+    def each(self, work: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
+        """`map` with an item to a block: on several threads, if arithmetic will outweigh the interpreter."""
+        is_large = self.size >= _THREADED_ROWS * len(self.blocks) > _THREADED_ROWS
+        return side_by_side(work, items) if is_large else map(work, items)
 
     @cached_property
     def support(self) -> tuple[float, float]:
-        low = high = 0.0
-        for count, hits in self.streams:
-            least, most = count.support
-            for claim, _ in hits:
-                smallest, largest = claim.support
-                low, high = low + float(least * smallest), high + float(most * largest if largest else 0.0)
-        return low, high
+        low, high = zip((0.0, 0.0), *(block.support() for block in self.blocks), strict=True)
+        return sum(low), sum(high)
 
     @cached_property
     def log_zero(self) -> float:
@@ -210,7 +161,7 @@ class Book:
 
     def off_lattice(self) -> "Book":
         """The same book, with no account taken of a lattice that it may lie on."""
-        book = Book(self.streams, self.lines, executor=self.executor)
+        book = Book(self._listed, self.lines, executor=self.executor, stacks=self._stacks)
         book.step = None
         return book
 
@@ -239,16 +190,3 @@ class Book:
             events = count.support[top]
             probability *= count.pmf(events) * chance**events if any(sizes) else count.pgf(chance)
         return probability, amounts
-
-
-def discretized(streams: Sequence[Stream], step: float, method: str) -> list[Stream]:
-    """The streams with every claim moved onto the lattice."""
-
-    def moved(hit: Hit) -> Hit:
-        claim = hit.claim
-        return Hit(
-            claim.on_lattice(step, method) if isinstance(claim, RowTotal) else on_lattice(claim, step, method),
-            hit.lines,
-        )
-
-    return [Stream(count, tuple(map(moved, hits))) for count, hits in streams]

@@ -10,76 +10,77 @@ large book that cap is a few standard deviations and not the whole mean, which a
 
 import copy
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from itertools import chain
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from tailwave.base.arrays import Complex, Real
+from tailwave.base.arrays import Complex, Real, added
 from tailwave.base.progress import tracked
-from tailwave.special.threads import in_order, side_by_side
+from tailwave.special.threads import in_order
 from tailwave.transform.blocks import CappedBlock, Outline
-from tailwave.transform.book import Block, Book
+from tailwave.transform.book import Book
+from tailwave.transform.claims import Cap
 from tailwave.transform.contour import Contour
+from tailwave.transform.streams import Block
 
 Result = TypeVar("Result")
 
 _STAGES = {"log_mgf": "planning", "log_transform": "transform", "shares": "allocation"}
-_IN_FLIGHT = 512  # blocks handed to an executor at a time
-_THREADED_ROWS = 64  # to a block, on average
+_SIZES = "claim sizes"
+_IN_FLIGHT = 64  # blocks handed to an executor at a time
 _KEPT_MASSES = 2**24  # the claims of a larger book are worked out again for each pass, to bound memory
 
 
-@dataclass(frozen=True)
-class _Recipe:
-    """How to cap a block, wherever that is done."""
+def _applied(method: Callable[..., Result], cap: Cap, block: Block | CappedBlock, *arguments: Any) -> Result:
+    """A method's result on a block, which is capped first if need be. This is the task that an executor gets."""
+    with np.errstate(all="ignore"):
+        return method(CappedBlock.of(block, cap) if isinstance(block, Block) else block, *arguments)
 
-    cap: float
-    floor: float
-    step: float | None
-    detail: float
-    dropping: bool
 
-    def capped(self, block: Block) -> CappedBlock:
-        capped = CappedBlock.of(block, self.cap, self.floor, self.step, self.detail)
-        return capped.dropping() if self.dropping else capped
+def _outlined(block: CappedBlock) -> tuple[Outline, CappedBlock]:
+    return block.outline(), block
 
-    def apply(self, block: Block, method: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
-        with np.errstate(all="ignore"):
-            return method(self.capped(block), *arguments)
+
+def _outlined_and_light(block: CappedBlock) -> tuple[Outline, CappedBlock]:
+    return block.outline(), block.lightened()
 
 
 class CappedBook:
     """All blocks of a book under one cap, less the claims' tails of less probability than `floor`.
 
     The cap and the base are in money. Amounts coming out are in steps on a lattice, as is the `reach`, below which
-    the cap changes no probability. Tabulated claims are asked to be faithful up to the frequency `detail`.
+    the cap changes no probability. Tabulated claims are asked to be faithful up to the frequency `detail`. Claims
+    that are `for_bands` may have a density in the place of a lattice's points, and so cannot give exact lists of atoms.
     """
 
-    def __init__(self, book: Book, cap: float, floor: float, detail: float = 0.0, base: float = 0.0) -> None:
+    def __init__(
+        self, book: Book, cap: float, floor: float, detail: float = 0.0, base: float = 0.0, for_bands: bool = False
+    ) -> None:
         self.book, self.cap, self.floor, self.detail, self.base = book, cap, floor, detail, base
         self.unit, self.reach = book.unit, (base + cap) / book.unit
-        self._dropping = False
+        self._cap = Cap(cap, floor, book.step, detail, for_bands)
         self._kept: list[CappedBlock] = []
         self._light: list[CappedBlock] = []
         self._results: dict[Hashable, tuple[Hashable, Any]] = {}
-        self.outline = Outline.of_sum(list(self.map(CappedBlock.outline) if book.executor else self._first_pass()))
+        self.outline = Outline.of_sum(list(self._first_pass()))
 
     def _first_pass(self) -> Iterator[Outline]:
-        """Keeps each block whole while there is room, and after that only what planning needs of it."""
-
-        def outlined(block: Block) -> tuple[CappedBlock, Outline]:
-            return (capped := self._recipe.capped(block)), capped.outline()
-
-        held, blocks = 0, self.book.blocks
-        for capped, outline in tracked(self._here(outlined, blocks), len(blocks), "claim sizes"):
-            if held < _KEPT_MASSES:
-                self._kept.append(capped)
-            else:
-                self._light.append(capped.lightened())
-            held += sum(claim.below.size for claim in capped.claims)
+        """Keeps the first blocks whole while there is room, and of the others only what planning needs."""
+        blocks, held = self.book.blocks, 0
+        if not self.book.executor:
+            for outline, whole in tracked(self._on(blocks, _outlined), len(blocks), _SIZES):
+                self._kept.append(whole)
+                yield outline
+                if (held := held + sum(claim.below.size for claim in whole.claims)) > _KEPT_MASSES:
+                    break
+        rest = blocks[len(self._kept) :]
+        lightened = tracked(self._on(rest, _outlined_and_light), len(rest), _SIZES)
+        for own, (outline, light) in zip(rest, lightened, strict=True):
+            self._light.append(replace(light, block=own))
             yield outline
 
     @cached_property
@@ -89,7 +90,7 @@ class CappedBook:
             return self
         twin = copy.copy(self)
         twin.left_out = self.left_out  # which a book without its capped claims could not work out
-        twin._dropping, twin._kept = True, [block.dropping() for block in self._kept]
+        twin._cap, twin._kept = self._cap._replace(drops=True), [block.dropping() for block in self._kept]
         twin._light = [block.dropping() for block in self._light]
         return twin
 
@@ -97,12 +98,21 @@ class CappedBook:
         """The same with its tabulated claims faithful up to a frequency, as far as they can be made so."""
         if frequency <= max(self.outline.detail, self.detail):
             return self
-        finer = CappedBook(self.book, self.cap, self.floor, frequency, self.base)
-        return finer.dropping if self._dropping else finer
+        return self._again(frequency, self._cap.for_bands)
+
+    @property
+    def pointwise(self) -> "CappedBook":
+        """The same with every point of a lattice as an atom."""
+        has_stretch = self.book.step and self.outline.has_density
+        return self.kept(CappedBook._again, self.detail, False) if has_stretch else self
+
+    def _again(self, detail: float, for_bands: bool) -> "CappedBook":
+        again = CappedBook(self.book, self.cap, self.floor, detail, self.base, for_bands)
+        return again.dropping if self._cap.drops else again
 
     def kept(self, function: Callable[..., Result], *arguments: Hashable) -> Result:
         """A costly function of these claims, whose last result is remembered."""
-        key = function, self._dropping
+        key = function, self._cap.drops
         last = self._results.get(key)
         if last is None or last[0] != arguments:
             last = self._results[key] = arguments, function(self, *arguments)
@@ -110,34 +120,30 @@ class CappedBook:
 
     def blocks(self) -> Iterator[CappedBlock]:
         """Each block, in this process."""
-        return map(self._block, range(len(self.book.blocks)))
+        return chain(self._kept, (CappedBlock.of(light.block, self._cap) for light in self._light))
 
-    def map(self, method: Callable[..., Result], *arguments: Any) -> Iterator[Result]:
-        """A method's result for each block, in order, so that sums over them do not depend on where they ran."""
-        places = range(len(self.book.blocks))
-        if self.book.executor:
-            results = self._far(method, arguments)
-        else:
-            results = self._here(lambda place: method(self._block(place), *arguments), places)
-        return tracked(results, len(places), _STAGES.get(method.__name__, "claim sizes"))
+    def map(
+        self, method: Callable[..., Result], *arguments: Any, light_will_do: Callable[[CappedBlock], bool] | None = None
+    ) -> Iterator[Result]:
+        """A method's result for each block, in order, so that sums over them do not depend on where they ran.
 
-    def _block(self, place: int) -> CappedBlock:
-        return self._kept[place] if place < len(self._kept) else self._recipe.capped(self.book.blocks[place])
+        A block that has not been kept whole is worked out again, unless `light_will_do` says so of it.
+        """
+        others = (light if light_will_do and light_will_do(light) else light.block for light in self._light)
+        results = self._on([*self._kept, *others], method, *arguments)
+        return tracked(results, len(self.book.blocks), _STAGES.get(method.__name__, _SIZES))
 
-    def _here(self, work: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
-        """On several threads, if the blocks are stacks of enough lines for arithmetic to outweigh the interpreter."""
-        is_large = len(self.book.streams) >= _THREADED_ROWS * len(self.book.blocks) > _THREADED_ROWS
-        return side_by_side(work, items) if is_large else map(work, items)
-
-    @property
-    def _recipe(self) -> "_Recipe":
-        return _Recipe(self.cap, self.floor, self.book.step, self.detail, self._dropping)
-
-    def _far(self, method: Callable[..., Result], arguments: tuple[Any, ...]) -> Iterator[Result]:
-        """Each task carries all that it needs, so an executor can repeat it when a worker is lost."""
-        assert self.book.executor
-        submit, recipe = self.book.executor.submit, self._recipe
-        return in_order((submit(recipe.apply, block, method, arguments) for block in self.book.blocks), _IN_FLIGHT)
+    def _on(
+        self, blocks: Sequence[Block | CappedBlock], method: Callable[..., Result], *arguments: Any
+    ) -> Iterator[Result]:
+        """An executor gets the blocks that are yet to be capped. Each task has all that it needs to be repeated."""
+        apply, executor = partial(_applied, method, self._cap), self.book.executor
+        if not executor:
+            return self.book.each(lambda block: apply(block, *arguments), blocks)
+        tasks = (executor.submit(apply, block, *arguments) for block in blocks if isinstance(block, Block))
+        far = in_order(tasks, _IN_FLIGHT)
+        near = self.book.each(lambda block: method(block, *arguments), [b for b in blocks if not isinstance(b, Block)])
+        return (next(far if isinstance(block, Block) else near) for block in blocks)
 
     @cached_property
     def left_out(self) -> float:
@@ -169,8 +175,8 @@ class CappedBook:
         return self._by_line(CappedBlock.means)
 
     def _by_line(self, method: Callable[[CappedBlock], list[Real]]) -> Real:
-        totals = np.zeros(self.book.lines)
-        for block, result in zip(self.book.blocks, self.map(method), strict=True):
+        totals, results = np.zeros(self.book.lines), self.map(method, light_will_do=lambda light: light.block.rows > 1)
+        for block, result in zip(self.book.blocks, results, strict=True):
             for lines, values in zip(block.lines, result, strict=True):
                 np.add.at(totals, lines, values)
         return totals
@@ -180,14 +186,11 @@ class CappedBook:
         return np.asarray(sum(self._planning(CappedBlock.log_mgf, tilts)))
 
     def _planning(self, method: Callable[..., Result], *arguments: Any) -> Iterator[Result]:
-        """`map`, for a method that needs only the claims' sketches."""
-        if self.book.executor:
-            return self.map(method, *arguments)
-        return self._here(lambda block: method(block, *arguments), self._kept + self._light)
+        return self.map(method, *arguments, light_will_do=lambda _: True)
 
     def log_transform(self, contour: Contour) -> Complex:
         """log E e^(uS) along the contour."""
-        return np.asarray(sum(self.map(CappedBlock.log_transform, contour)))
+        return added(self.map(CappedBlock.log_transform, contour))
 
     def shares(self, contour: Contour, kernels: Complex | None) -> tuple[Complex, Real]:
         """`CappedBlock.shares` by line."""

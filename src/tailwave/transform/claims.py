@@ -1,21 +1,48 @@
 """One claim size under a cap, and its transform along a contour."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from tailwave.base.arrays import EPSILON, Complex, Real
 from tailwave.severity.measure import Measure
-from tailwave.severity.severity import BELOW_ZERO, Severity
+from tailwave.severity.protocol import BELOW_ZERO
+from tailwave.severity.severity import Severity
+from tailwave.severity.stretch import FAITHFUL_UP_TO
 from tailwave.special.panels import NODES, end_terms
 from tailwave.transform import tilting, waves
-from tailwave.transform.book import Block
 from tailwave.transform.contour import Contour
 
 _LONG_RUN = 2**12  # atoms
 _WIGGLE = 1e-18  # a weight too light for its sign to change the mean
 _RADIANS_BY_PARTS = 12  # on a panel, from which integrating by parts loses no more than three digits
+
+
+class Cap(NamedTuple):
+    """How claims are capped, wherever that is done. The arguments are those of `CappedBook`."""
+
+    amount: float
+    floor: float
+    step: float | None
+    detail: float
+    for_bands: bool
+    drops: bool = False
+
+    @property
+    def unit(self) -> float:
+        return self.step or 1.0
+
+    @property
+    def edge(self) -> float:
+        """The largest claim that is not capped. On a lattice it is half a step short of the cap."""
+        return self.amount - (self.step or 0) / 2
+
+    @property
+    def position(self) -> float:
+        """The cap in the book's units."""
+        return round(self.amount / self.step) if self.step else self.amount
 
 
 @dataclass(frozen=True)
@@ -25,54 +52,75 @@ class CappedClaim:
     Attributes
     ----------
     below
-        The claims up to `edge`, which on a lattice is half a step short of the cap.
+        The claims up to the cap's edge.
     beyond
-        The probability of the others, as a column. They stand at the cap, unless they are `dropped`.
+        The probability of the others, as a column. They stand at the cap, unless it `drops` them.
+    highest
+        Of a stack that has been `lightened`: the greatest probability that any row had at each point.
     """
 
     claim: Severity
-    cap: float
-    edge: float
-    unit: float
+    cap: Cap
     below: Measure
     beyond: Real
-    dropped: bool = False
+    highest: Measure | None = None
 
     @classmethod
-    def of(
-        cls, block: Block, claim: Severity, cap: float, floor: float, step: float | None, detail: float
-    ) -> "CappedClaim":
-        edge = cap - (step or 0) / 2
-        below, beyond = claim.measure(BELOW_ZERO, edge, floor, detail), block.by_row(claim.upper_tail(np.array([edge])))
+    def of(cls, claim: Severity, rows: int, cap: Cap) -> "CappedClaim":
+        measure = claim.measure_for_bands if cap.for_bands else partial(claim.measure, BELOW_ZERO)
+        below = measure(cap.edge, cap.floor, cap.detail)
+        beyond = claim.upper_tail(np.array([cap.edge])).reshape(rows, 1)
         if not below.size:
-            below = Measure(probabilities=np.zeros((block.rows, 0)), masses=np.zeros((block.rows, 0, NODES)))
-        if step:
-            below = replace(below, values=np.rint(below.values / step))
-        return cls(claim, cap, edge, step or 1.0, below, beyond * (beyond.max() >= floor))
+            below = Measure(probabilities=np.zeros((rows, 0)), masses=np.zeros((rows, 0, NODES)))
+        if step := cap.step:
+            below = replace(
+                below, values=np.rint(below.values / step), starts=below.starts / step, ends=below.ends / step
+            )
+        return cls(claim, cap, below, beyond * (beyond.max() >= cap.floor))
 
-    @cached_property
+    @property
+    def has_stretch(self) -> bool:
+        """Whether a density stands for some of a lattice's points."""
+        return bool(self.cap.step and self.below.starts.size)
+
+    def faithful_along(self, contour: Contour) -> "CappedClaim":
+        """With the lattice's own points, if the contour goes too high for a density in their place."""
+        if not (self.has_stretch and (contour.complete or contour.top > FAITHFUL_UP_TO)):
+            return self
+        return CappedClaim.of(self.claim, len(self.beyond), self.cap._replace(for_bands=False))
+
+    def lightened(self) -> "CappedClaim":
+        """With some dozens of points, which is enough for its mean and `log_mgf` and for nothing else."""
+        below = self.below
+        if len(self.beyond) == 1:
+            return replace(self, below=Measure(*tilting.sketch(*below.points(), coarse=True)))
+        atoms, masses = (part.max(axis=0, keepdims=True) for part in (below.probabilities, below.masses))
+        highest = replace(below, probabilities=atoms, masses=masses)
+        return replace(self, below=Measure(*tilting.sketch(*below.at_edges().points(), coarse=True)), highest=highest)
+
+    @property
     def measure(self) -> Measure:
         """With the capped claims, if any stand, as the last atom."""
-        position = round(self.cap / self.unit) if self.edge < self.cap else self.cap
-        return self.below if self.dropped else Measure.joined([self.below, Measure.atom(position, self.beyond)])
+        stand = self.beyond.any() and not self.cap.drops
+        return Measure.joined([self.below, Measure.atom(self.cap.position, self.beyond)]) if stand else self.below
 
     @property
     def has_separate_atoms(self) -> bool:
         """Whether it has any above zero, other than a long run of a lattice's points that is as good as a density."""
         values = self.below.values
-        is_run = self.edge < self.cap and values.size > max(_LONG_RUN, np.ptp(values) / 2 if values.size else 0)
-        return bool(values.any()) and not (self.claim.is_smooth or is_run)
+        is_run = self.cap.step and values.size > max(_LONG_RUN, np.ptp(values) / 2 if values.size else 0)
+        return bool(values.any()) and not (self.claim.is_smooth or is_run or self.has_stretch)
 
     @property
     def lost(self) -> Real:
         """The probability of the claims that are dropped."""
-        return self.beyond * self.dropped
+        return self.beyond * self.cap.drops
 
     @cached_property
     def sketch(self) -> tuple[Real, Real]:
         """A few points for planning. A strong tilt must not find negative probability in a far tail's wiggles."""
         positions, weights = tilting.sketch(*self.measure.points())
-        return positions, np.where(weights > -_WIGGLE, np.abs(weights), weights)
+        return positions, np.where(weights > -_WIGGLE, np.abs(weights), weights) if (weights < 0).any() else weights
 
     def log_mgf(self, tilts: Real) -> Real:
         """About log E e^(tilt C), as (rows, tilts)."""
@@ -80,9 +128,9 @@ class CappedClaim:
 
     def proportions(self) -> Real:
         """How each atom divides among the claim's lines."""
-        proportions = self.claim.proportions(self.measure.values * self.unit)
+        proportions = self.claim.proportions(self.measure.values * self.cap.unit)
         if self.measure.values.size > self.below.values.size:
-            proportions[:, -1] = self.claim.proportions_beyond(self.edge)
+            proportions[:, -1] = self.claim.proportions_beyond(self.cap.edge)
         return proportions
 
     def tilted_atoms(self, tilt: float) -> tuple[Real, Real, Real]:

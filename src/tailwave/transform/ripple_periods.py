@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tailwave.base.arrays import Real
+from tailwave.base.arrays import Array, Real
+from tailwave.severity.measure import Measure
 from tailwave.special.lattice import shared_step
 from tailwave.special.panels import gauss_nodes
 from tailwave.special.periods import near_periods
 from tailwave.transform import tilting
+from tailwave.transform.blocks import CappedBlock
 from tailwave.transform.capped import CappedBook
 from tailwave.transform.claims import CappedClaim
 from tailwave.transform.lumps import more_events
@@ -26,15 +28,14 @@ def ripple_periods(claims: CappedBook, tilt: float) -> Real:
     narrow: list[tuple[Real, Real]] = []
     steps: set[float | None] = set()
     found: set[float] = set()
-    for block in claims.blocks():
+    for parts in claims.map(_narrow_parts, tilt, light_will_do=lambda light: _is_broad(light, tilt)):
         if sum(positions.size for positions, _ in narrow) > _MOST_POOLED:
             break
-        for claim in block.claims:
-            positions, weights = _narrow_part(claim, tilt)
+        for positions, expected, step, periods in parts:
             if positions.size:
-                narrow.append((positions, block.tilted_events(tilt)[:, 0] @ weights))
-                steps.add(claim.claim.lattice_step)
-            found.update(claim.below.error.periods)
+                narrow.append((positions, expected))
+                steps.add(step)
+            found.update(periods)
     own = [step for step in steps if step]
     found.update(step / claims.unit for step in [*sorted(own)[-_MOST_STEPS:], shared_step(own) or np.inf])
     if narrow and (factor := more_events(claims, tilt)) > 1:
@@ -46,14 +47,38 @@ def ripple_periods(claims: CappedBook, tilt: float) -> Real:
     return np.array(sorted(found - {np.inf}))
 
 
+def _narrow_parts(block: CappedBlock, tilt: float) -> list[tuple[Real, Real, float | None, tuple[float, ...]]]:
+    """For each claim size: its narrow positions, the claims expected at each, its step, and its table's periods."""
+    found = []
+    for claim in block.claims:
+        positions, weights = (np.zeros(0), np.zeros(0)) if claim.highest else _narrow_part(claim, tilt)
+        expected = block.tilted_events(tilt)[:, 0] @ weights if positions.size else positions
+        found.append((positions, expected, claim.claim.lattice_step, claim.below.error.periods))
+    return found
+
+
+def _is_broad(light: CappedBlock, tilt: float) -> bool:
+    """Whether a lightened block shows that none of its rows has a narrow part."""
+    claim = light.claims[0]
+    if not claim.highest:
+        return False
+    positions, weights = claim.highest.points()
+    least_scale = claim.log_mgf(np.array([tilt])).min() if tilt < 0 else 0.0
+    return not _peaks(claim, claim.highest, positions, weights * np.exp(tilt * positions - least_scale)).any()
+
+
+def _peaks(claim: CappedClaim, measure: Measure, positions: Real, weights: Real) -> Array:
+    atom_width = 1.0 if claim.claim.is_smooth else 0.0  # on a lattice, a smooth claim's atoms stand for its density
+    widths = np.append(np.full(measure.values.size, atom_width), gauss_nodes(measure.starts, measure.ends)[1])
+    return weights * positions > _NARROW * widths
+
+
 def _narrow_part(claim: CappedClaim, tilt: float) -> tuple[Real, Real]:
     """The positions and tilted weights (rows, positions) of its atoms above zero and of its narrow peaks."""
     below = claim.below
     positions, weights = below.points()
     weights = tilting.tilted(positions, weights, claim.beyond, tilt)[1]
-    atom_width = 1.0 if claim.claim.is_smooth else 0.0  # on a lattice, a smooth claim's atoms stand for its density
-    widths = np.append(np.full(below.values.size, atom_width), gauss_nodes(below.starts, below.ends)[1])
-    peaks = weights * positions > _NARROW * widths
+    peaks = _peaks(claim, below, positions, weights)
     chosen = peaks.any(axis=0)
     return positions[chosen], (weights * peaks)[:, chosen]
 

@@ -119,7 +119,7 @@ class Ripples:
 
     def _strong_moduli(self, claim: CappedClaim) -> Real:
         """Claims near the cap do nothing further down. They are faded out, as a sharp end would ripple itself."""
-        cap = claim.cap / claim.unit
+        cap = claim.cap.position
         measure = claim.below.refined(8) if claim.below.starts.size else claim.below
         x = np.append(measure.values, gauss_nodes(measure.starts, measure.ends)[0])
         fade = special.erfc(6 * (2 * (x / cap - _FADE_FROM) / (1 - _FADE_FROM) - 1)) / 2

@@ -7,13 +7,14 @@ counterparts. These three are the rows of every inversion, in the order `TAIL`, 
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from tailwave.base.arrays import EPSILON, Complex, Real
 from tailwave.special.elementary import exp, expm1
-from tailwave.transform import waves
+from tailwave.transform import fft, waves
 from tailwave.transform.atoms import NO_ATOMS, Atoms
 from tailwave.transform.capped import CappedBook
 from tailwave.transform.contour import Contour
@@ -22,6 +23,7 @@ TAIL, STOP_LOSS, DENSITY = range(3)
 
 _ROUNDING = 16 * EPSILON  # in each term of a sum over the contour, which has passed through about that many operations
 _KEPT_CELLS = 2**19  # lines times frequencies, up to which the lines' own spectra are kept for the next point: 8 MB
+_LOST = EPSILON / 64
 _CANCELS_WITHIN = 30  # two logs this close have a difference of exponentials that needs expm1
 
 
@@ -95,7 +97,9 @@ class Spectrum:
         ]
         kernels = np.vstack(columns).T
         if self.claims.book.lines * contour.size > _KEPT_CELLS:
-            sums, means = self.claims.shares(contour, kernels * exp(self._logs - self.shift)[:, None])
+            live = self._live
+            weights = kernels[: live.size] * exp(self._logs[: live.size] - self.shift)[:, None]
+            sums, means = self.claims.shares(live, weights)
             for line, spectrum in self._listed_by_line(listed):
                 sums[line] -= spectrum @ kernels
         else:
@@ -103,9 +107,16 @@ class Spectrum:
             sums = spectra @ kernels
         return sums.T.reshape(len(probes), 2, -1), self._line_rounding * np.abs(means) * self.untilt(probes[0].x), means
 
+    @property
+    def _live(self) -> Contour:
+        """The contour, up to where the total's transform is lost in rounding for good."""
+        last = int(np.flatnonzero(~(self.modulus < _LOST * min(self.size, 1))).max(initial=0))
+        return replace(self.contour, size=min(fft.fast_length(last + 1), self.contour.size))
+
     def _line_spectra(self, listed: Atoms) -> tuple[Complex, Real]:
-        spectra, means = self.claims.shares(self.contour, None)
-        spectra *= exp(self._logs - self.shift)
+        live, spectra = self._live, np.zeros((self.claims.book.lines, self.contour.size), complex)
+        ratios, means = self.claims.shares(live, None)
+        np.multiply(ratios, exp(self._logs[: live.size] - self.shift), out=spectra[:, : live.size])
         for line, spectrum in self._listed_by_line(listed):
             spectra[line] -= spectrum
         return spectra, means

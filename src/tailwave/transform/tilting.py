@@ -3,6 +3,7 @@
 import numpy as np
 
 from tailwave.base.arrays import Real
+from tailwave.special.elementary import exp, expm1
 
 _LARGEST_EXPONENT = 600.0
 _SKETCH_POINTS = 2048
@@ -29,14 +30,21 @@ def log_mgf(positions: Real, weights: Real, lost: Real | float, tilts: Real) -> 
 
 def tilted(positions: Real, weights: Real, lost: Real | float, tilt: float) -> tuple[Real, Real]:
     """log E e^(tilt C) as a column, and the weights times e^(tilt x), scaled to add up to 1."""
-    if 0 < tilt * positions.max(initial=0) < _LARGEST_EXPONENT:  # the usual case needs one exponential, not two
-        added = weights * np.expm1(tilt * positions)
+    exponents = tilt * positions
+    if (
+        0 < (furthest := tilt * positions.max(initial=0)) < _LARGEST_EXPONENT
+    ):  # the usual case needs one exponential, not two
+        added = weights * expm1(exponents)
         growth = added.sum(axis=1, keepdims=True) - lost
         added += weights
         added *= 1 / (1 + growth)
         return np.log1p(growth), added
-    scale, exponents = log_mgf(positions, weights, lost, np.array([tilt])), tilt * positions
-    if abs(tilt) * positions.max(initial=0) < _LARGEST_EXPONENT and (scale > -_LARGEST_EXPONENT).all():
+    if -_LARGEST_EXPONENT < furthest < 0 and (growth := weights @ expm1(exponents)[:, None] - lost).min() > -0.5:
+        scaled = weights * exp(exponents)
+        scaled *= 1 / (1 + growth)
+        return np.log1p(growth), scaled
+    scale = log_mgf(positions, weights, lost, np.array([tilt]))
+    if abs(furthest) < _LARGEST_EXPONENT and (scale > -_LARGEST_EXPONENT).all():
         return scale, weights * np.exp(exponents) * np.exp(-scale)
     # This far out `log_mgf` is only a bound, since it shares one shift among all rows.
     logs = np.log(np.abs(weights)) + exponents

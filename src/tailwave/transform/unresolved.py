@@ -33,7 +33,7 @@ def _flaws(claims: CappedBook) -> list[tuple[Real, Real]]:
     tilts, blocks = _TILTS / claims.cap, list(claims.blocks())
     logs, found = np.array([block.log_mgf(tilts) for block in blocks]), []
     for index, block in enumerate(blocks):
-        alone = len(block.claims) == 1 and block.block.counts[0].support[1] <= 1
+        alone = len(block.claims) == 1 and block.block.is_once_at_most
         for claim in block.claims:
             if claim.below.error.unresolved.size:
                 rest = (np.delete(logs, index, axis=0) if alone else logs).sum(axis=0)

@@ -9,12 +9,12 @@ from collections.abc import Callable
 import numpy as np
 
 from tailwave.base.arrays import Array, Complex, Real
-from tailwave.special.elementary import expm1
 from tailwave.transform import fft
 from tailwave.transform.contour import Contour
 
 _TAYLOR_TERMS = 16  # of e^(ix): 1e-15 at mid-band, where |x| <= pi / 4. The filter hides the rest.
 _EXACT_TERMS, _ROUGH_TERMS = 21, 4  # the same for |x| <= pi / 2: 3e-16; and 1e-2 in the middle half
+_NEAR, _MANY_ROWS = np.pi / 2, 8  # positions within so many radians share one series, if so many rows share them
 _CELLS = 2**19  # entries of a matrix of waves held at a time
 _LONGEST_FOLD = 2**26  # points of a lattice's period that may be held as an array
 _LONGEST_SERIES = 2**20  # frequencies; the series of more would take over 350 MB
@@ -24,11 +24,19 @@ def gaps(contour: Contour, positions: Real, weights: Real) -> Complex:
     """For each row, the sum of weight * (1 - e^(-i omega position)): to relative accuracy at low omega."""
     rows, n, size, period = len(weights), positions.size, contour.size, contour.period
     length = 2 * size
+    if (
+        rows >= _MANY_ROWS
+        and not contour.complete
+        and (near := positions * contour.top < _NEAR).sum() > 4 * _EXACT_TERMS
+    ):
+        far = np.flatnonzero(~near)
+        found = _gaps_near_zero(contour, np.where(near, positions, 0), weights)
+        return found + gaps(contour, positions[far], weights.take(far, axis=1)) if far.size else found
     dense = contour.lattice and period % length == 0 and period <= n * length and _is_range(positions)
     by_matrix = n * size * (4 + 0.05 * rows) + 40 * n * math.sqrt(size)
     by_binning = rows * _TAYLOR_TERMS * (n * (0.2 if dense else 4) + 8 * size) + 1e5 * (1 if dense else rows)
     by_folding = rows * (6 * n + 8 * period) if contour.lattice and period <= _LONGEST_FOLD else math.inf
-    if contour.complete or by_folding < min(by_matrix, by_binning):
+    if contour.complete or (by_folding < min(by_matrix, by_binning) and (positions == np.rint(positions)).all()):
         cells = weights if _is_range(positions) else _folded(positions.astype(np.int64), weights, int(period))
         return _gaps_of_cells(_wrapped(cells, int(period)), int(period), size)
     if by_matrix < by_binning:
@@ -137,6 +145,13 @@ def _gaps_by_matrix(contour: Contour, positions: Real, weights: Real) -> Complex
     return total.view(complex)[:, : contour.size]
 
 
+def _gaps_near_zero(contour: Contour, positions: Real, weights: Real) -> Complex:
+    """By the Taylor series about zero, which needs only the first moments of each row."""
+    moments = weights @ np.vander(positions * contour.top, _EXACT_TERMS, increasing=True)[:, 1:]
+    terms = np.cumprod(-1j * contour.omega / contour.top / np.arange(1, _EXACT_TERMS)[:, None], axis=0)
+    return np.asarray(-moments @ terms.view(float)).view(complex)
+
+
 def _moments(contour: Contour, positions: Real, weights: Real) -> Real:
     """For each of 2 * size cells, the moments of the distances from it of the positions nearest to it."""
     length = 2 * contour.size
@@ -170,8 +185,12 @@ def _gaps_from_moments(size: int, moments: Real) -> Complex:
 
 
 def _is_range(positions: Real) -> bool:
-    """Whether the positions, which are whole numbers, are 0, 1, 2, ..."""
-    return positions.size > 0 and positions[-1] == positions.size - 1 and bool((positions[1:] > positions[:-1]).all())
+    """Whether the positions are 0, 1, 2, ..."""
+    return (
+        positions.size > 0
+        and positions[-1] == positions.size - 1
+        and np.array_equal(positions, np.arange(positions.size))
+    )
 
 
 def _moments_of_range(weights: Real, width: int) -> Real:
@@ -201,5 +220,9 @@ def _gaps_of_cells(weights: Real, length: int, size: int) -> Complex:
     """(1 - zeta) times the transform of the survival sequence, in which nothing cancels near zeta = 1."""
     survival = np.cumsum(weights[:, :0:-1], axis=1)[:, ::-1] if weights.shape[1] > 1 else 0 * weights
     gaps = fft.forward(survival, length, size)
-    gaps *= expm1(-2j * np.pi / length * np.arange(size))
-    return np.negative(gaps, out=gaps)
+    stride, turn = 1 << (size.bit_length() // 2), -2j * np.pi / length
+    coarse, fine = np.expm1(turn * np.arange(0, size, stride))[:, None], np.expm1(turn * np.arange(stride))
+    factor = (-1 - coarse) * fine  # 1 - (1 + coarse) (1 + fine), without adding the 1
+    factor -= coarse
+    gaps *= factor.reshape(-1)[:size]
+    return gaps

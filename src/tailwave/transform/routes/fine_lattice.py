@@ -50,7 +50,7 @@ class Spacing(NamedTuple):
         """With a period of at most so many points. On a lattice it is no finer than that one, and is then exact."""
         reach = min(_REACH * x, band.claims.reach - band.contour.step)
         step = max(_PERIOD * reach / points, band.contour.step)
-        variance = sum(_noise(block, band.plan.tilt, step) for block in band.claims.blocks())
+        variance = sum(_noise(block, band.plan.tilt, step) for block in band.claims.pointwise.blocks())
         # One large claim makes up the tail, and may be one more than the tilt expects.
         shift = _DEVIATIONS * step * math.sqrt(variance + 1 / 4) if variance else 0.0
         return cls(reach, step, min(fft.fast_length(_PERIOD * reach / step), points), shift)
@@ -63,11 +63,11 @@ class FineLattice:
 
     def __init__(self, band: Band, spacing: Spacing) -> None:
         self.upper, self.atoms, self.spacing = band.upper, NO_ATOMS, spacing
-        self._band, self._claims, self._half_step = band, band.claims, band.contour.step / 2
+        self._band, self._claims, self._half_step = band, band.claims.pointwise, band.contour.step / 2
         self._tilt, self._unlisted = band.plan.tilt, band.unlisted(np.array([spacing.reach]))
         self._cells = int(spacing.reach / spacing.step) + 2
         self._damping = np.exp(-_DAMPING / spacing.points * np.arange(self._cells))
-        logs = sum(block.block.counts[row].log_pgf(at) for block, row, at, _ in self._events())
+        logs = sum(block.block.count_of(row).log_pgf(at) for block, row, at, _ in self._events())
         self._transform: Complex = exp(np.asarray(logs))
         self._cdf = self._cumulated(self._transform)
         self._last_lines: tuple[float, Real] | None = None
@@ -162,12 +162,12 @@ class FineLattice:
     def _by_line(self) -> Iterator[tuple[int, Complex]]:
         """Each line's E[X z^S] / E z^S, in parts. X keeps its true size, and only S is moved to the lattice."""
         for block, row, at, parts in self._events():
-            slope = block.block.counts[row].pgf_slope(at)
+            slope = block.block.count_of(row).pgf_slope(at)
             for index, (claim, lines) in enumerate(zip(block.claims, block.block.lines, strict=True)):
                 others = math.prod(parts[:index] + parts[index + 1 :], start=slope)
                 positions, weights = self._points(claim, row)
                 own = lines[row : row + 1] if block.block.rows > 1 else lines
-                for line, share in zip(own, claim.claim.proportions(positions * claim.unit), strict=True):
+                for line, share in zip(own, claim.claim.proportions(positions * claim.cap.unit), strict=True):
                     yield int(line), self._transformed(positions, weights * positions * share) * others
 
     def _points(self, claim: CappedClaim, row: int) -> tuple[Real, Real]:

@@ -1,0 +1,170 @@
+"""Independent streams of events, and the blocks of like ones that are computed as one."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tailwave.base.arrays import Integers, Real
+from tailwave.base.distribution import Cumulants
+from tailwave.frequency.count import Count
+from tailwave.severity.discrete import Discrete
+from tailwave.severity.discretize import on_lattice
+from tailwave.severity.joint import RowTotal
+from tailwave.severity.paid_stack import stacked
+from tailwave.severity.severity import Severity
+
+LINES_PER_BLOCK = 512
+"""Enough for NumPy's overhead not to matter, and few enough for a block's arrays to stay in the cache."""
+
+_BREAKS_PER_BLOCK = 48  # different limits, which then take about as many panels as the claims themselves
+
+
+class Hit(NamedTuple):
+    """One of the independent amounts that make up an event, and the lines that it falls on."""
+
+    claim: Severity
+    lines: tuple[int, ...]
+
+
+class Stream(NamedTuple):
+    """A random number of events."""
+
+    frequency: Count
+    hits: tuple[Hit, ...]
+
+    def on_line(self, line: int) -> "Stream":
+        """The same events, with all that they cost falling on one line."""
+        claims = [Discrete(*c.table) if isinstance(c, RowTotal) else c for c, _ in self.hits]
+        return Stream(self.frequency, tuple(Hit(claim, (line,)) for claim in claims))
+
+    @property
+    def cumulants(self) -> Cumulants:
+        return self.frequency.cumulants.compounded(Cumulants.of_sum(hit.claim.cumulants for hit in self.hits))
+
+
+@dataclass(frozen=True)
+class Block:
+    """One stream, or a stack of one-line streams of the same families, with a row to each.
+
+    Attributes
+    ----------
+    lines
+        For each of the `claims`, the lines that its rows, or its proportions, belong to. Rows may share one.
+    """
+
+    count: Count
+    claims: tuple[Severity, ...]
+    lines: tuple[Integers, ...]
+    rows: int
+
+    @classmethod
+    def of(cls, streams: Sequence[Stream]) -> "Block":
+        count, hits = streams[0]
+        if len(streams) == 1:
+            return cls(count, tuple(hit.claim for hit in hits), tuple(np.array(hit.lines) for hit in hits), 1)
+        counts, claims = [stream.frequency for stream in streams], [stream.hits[0].claim for stream in streams]
+        lines = np.array([stream.hits[0].lines[0] for stream in streams])
+        return cls(count.stack(counts), (stacked(claims),), (lines,), len(streams))
+
+    @cached_property
+    def events(self) -> Real:
+        """The expected count of each row, as a column."""
+        return self.by_row(self.count.cumulants.mean if self.rows > 1 else self.count.mean())
+
+    @property
+    def is_once_at_most(self) -> bool:
+        """Whether it is one stream that has no more than one event."""
+        return self.rows == 1 and self.count.support[1] <= 1
+
+    def by_row(self, values: Any) -> Real:
+        """A claim's answer to a question, whether a number or a stack's rows, as (rows, answers)."""
+        return np.reshape(values, (self.rows, -1))
+
+    def count_of(self, row: int) -> Count:
+        return self.count.stack_member(row) if self.rows > 1 else self.count
+
+    def stream(self, row: int) -> Stream:
+        if self.rows > 1:
+            return Stream(self.count_of(row), (Hit(self.claims[0].stack_member(row), (int(self.lines[0][row]),)),))
+        hits = (Hit(claim, tuple(lines.tolist())) for claim, lines in zip(self.claims, self.lines, strict=True))
+        return Stream(self.count, tuple(hits))
+
+    def streams(self) -> Iterator[Stream]:
+        return map(self.stream, range(self.rows))
+
+    def cumulants(self, rough: bool) -> Cumulants:
+        """Those of its total. The `rough` ones are good enough to guess a quantile by."""
+        if self.rows > 1 and self.claims[0].lattice_step and not rough:
+            return Cumulants.of_sum(stream.cumulants for stream in self.streams())
+        event = Cumulants.of_sum(claim.rough_cumulants if rough else claim.cumulants for claim in self.claims)
+        found = self.count.cumulants.compounded(event)
+        return Cumulants(*np.sum(found, axis=(1, 2)).tolist()) if self.rows > 1 else found
+
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest of its total."""
+        least, most = self.count.support
+        if self.rows == 1:
+            smallest, largest = np.sum([claim.support for claim in self.claims], axis=0).tolist()
+            return float(least * smallest), float(most * largest if largest else 0.0)
+        smallest, largest = self.claims[0].support
+        if np.max(most) * largest == math.inf and not (np.any(least) and self.claims[0].lattice_step):
+            return 0.0, math.inf
+        low, high = np.sum([Block.of([stream]).support() for stream in self.streams()], axis=0).tolist()
+        return low, high
+
+    def on_lattice(self, step: float, method: str) -> "Block":
+        """A stack with its claims moved onto the lattice."""
+        return replace(self, claims=(on_lattice(self.claims[0], step, method),))
+
+    def parts(self) -> Iterator["Block"]:
+        """A stack of any height as blocks of lines that can share their panels."""
+        breaks = self.claims[0].own_breaks if self.rows > _BREAKS_PER_BLOCK else None
+        if breaks is None and self.rows <= LINES_PER_BLOCK:
+            yield self
+            return
+        (claim,), (lines,), start = self.claims, self.lines, 0
+        ranks = np.zeros(self.rows) if breaks is None else np.unique(breaks[:, 0], return_inverse=True)[1]
+        with np.errstate(all="ignore"):
+            by_tail = np.argsort(np.argsort(np.ravel(claim.heaviness)))
+        strips = by_tail // (LINES_PER_BLOCK * math.ceil(math.sqrt(self.rows / LINES_PER_BLOCK)))
+        order = np.lexsort((np.ravel(claim.typical), strips, ranks))
+        ranks = ranks[order]
+        while start < self.rows:
+            end = min(start + LINES_PER_BLOCK, int(np.searchsorted(ranks, ranks[start] + _BREAKS_PER_BLOCK)))
+            chosen, start = order[start:end], end
+            if chosen.size == 1:
+                yield Block.of([self.stream(int(chosen[0]))])
+            else:
+                yield Block(self.count.stack_rows(chosen), (claim.stack_rows(chosen),), (lines[chosen],), chosen.size)
+
+
+def stack_key(stream: Stream) -> Hashable | None:
+    """Streams that agree in this can be stacked."""
+    families = stream.frequency.stack_key, stream.hits[0].claim.stack_key
+    return families if all(families) and len(stream.hits) == 1 else None
+
+
+def grouped(streams: Sequence[Stream]) -> list[Block]:
+    """With all like streams in one stack."""
+    groups: dict[Hashable, list[Stream]] = defaultdict(list)
+    for index, stream in enumerate(streams):
+        groups[stack_key(stream) or index].append(stream)
+    return [Block.of(group) for group in groups.values()]
+
+
+def discretized(streams: Sequence[Stream], step: float, method: str) -> list[Stream]:
+    """The streams with every claim moved onto the lattice."""
+
+    def moved(hit: Hit) -> Hit:
+        claim = hit.claim
+        return Hit(
+            claim.on_lattice(step, method) if isinstance(claim, RowTotal) else on_lattice(claim, step, method),
+            hit.lines,
+        )
+
+    return [Stream(count, tuple(map(moved, hits))) for count, hits in streams]
