@@ -6,6 +6,7 @@ python -m benchmarks.reading
 import contextlib
 import io
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for claims in 100_000, 1_000_000:
             write_listing(path := Path(folder, f"{claims}.csv"), claims)
-            seconds, megabytes = scale.measure(fit, path)
+            seconds, megabytes = scale.measure(partial(fit, path))
             per_claim.append(seconds / claims)
             print(f"| {claims:,} | {seconds:.1f} s | {per_claim[-1] / per_claim[0]:.2f} | {megabytes:.0f} MB |")
 

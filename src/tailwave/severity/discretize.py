@@ -217,7 +217,8 @@ class Discretized(Severity):
     def expected_excess(self, x: float) -> Any:
         first = self._index(x)
         floor = max(float(np.min(self.claim.upper_tail(np.array(x)))) * 1e-17, SMALLEST)
-        last = max(self._index(self.reach(floor, (first + _EXPLICIT) * self.step)), first) + 2
+        explicit = max(_EXPLICIT, first) if self.claim.stack_key else first + _EXPLICIT  # those are smooth far out
+        last = max(self._index(self.reach(floor, explicit * self.step)), first) + 2
         survival = self._tail(np.arange(first, last + 1), upper=True)
         near = self.step * survival[:, :-1].sum(axis=1) - (x - first * self.step) * survival[:, 0]
         # The rest by Euler-Maclaurin, with each atom moved as the method moves it.

@@ -135,10 +135,10 @@ class CappedBlock:
         inverse transform.
         """
         found: list[list[tuple[Complex, Real]]] = [[] for _ in self.claims]
-        for count, at, parts in self._events(contour):
+        for count, at, parts in self._events(contour, by_size=True):
             slope = self._slope(count, at)
             for index, part in enumerate(parts):
-                spectrum = part.weighted_by_size(divided=self.block.lines[index].size > self.block.rows)
+                spectrum = part.by_size
                 spectrum *= slope
                 for other in parts[:index] + parts[index + 1 :]:
                     spectrum *= 1 - other.gap
@@ -162,12 +162,15 @@ class CappedBlock:
             at = Argument(np.maximum(at.scale, _FIRST_TERM_ONLY), at.gap)
         return count.pgf_slope(at)
 
-    def _events(self, contour: Contour) -> Iterator[tuple[CountProtocol, Argument, list[TiltedClaim]]]:
+    def _events(
+        self, contour: Contour, by_size: bool = False
+    ) -> Iterator[tuple[CountProtocol, Argument, list[TiltedClaim]]]:
         """Some rows at a time: the count, the transform of one event, and those of its claims."""
         chunk, claims = max(_CELLS // contour.size, 1), [claim.faithful_along(contour) for claim in self.claims]
+        divided = [lines.size > self.block.rows if by_size else None for lines in self.block.lines]
         for start in range(0, self.block.rows, chunk):
             rows = slice(start, start + chunk)
-            parts = [TiltedClaim(claim, rows, contour) for claim in claims]
+            parts = [TiltedClaim(claim, rows, contour, own) for claim, own in zip(claims, divided, strict=True)]
             gap = parts[0].gap
             for part in parts[1:]:
                 gap = gap + part.gap * (1 - gap)

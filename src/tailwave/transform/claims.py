@@ -151,35 +151,31 @@ class TiltedClaim:
         log E e^(tilt C), as a column.
     gap
         1 - E e^(uC) / E e^(tilt C), as (rows, frequencies).
+    by_size
+        E[C e^(uC)] / E e^(tilt C), if it is said whether the claim is `divided` among lines; then with a row to each.
     """
 
-    def __init__(self, claim: CappedClaim, rows: slice, contour: Contour) -> None:
-        self.claim, self.contour = claim, contour
-        measure = claim.measure.rows(rows)
-        wide = (measure.ends - measure.starts) * contour.bottom > _RADIANS_BY_PARTS
-        self._wide = measure.with_panels(wide).without_atoms() if wide.any() else None
-        if self._wide:
-            measure = measure.with_panels(~wide)
-        self._positions, weights = measure.points(abs(complex(contour.tilt, contour.top)), contour.tilt)
-        positions, near = self._positions, self._positions.size
-        if self._wide:
-            nodes, masses = self._wide.points(abs(contour.tilt), contour.tilt)
+    def __init__(self, claim: CappedClaim, rows: slice, contour: Contour, divided: bool | None = None) -> None:
+        self.contour, measure = contour, claim.measure.rows(rows)
+        is_wide = (measure.ends - measure.starts) * contour.bottom > _RADIANS_BY_PARTS
+        wide = measure.with_panels(is_wide).without_atoms() if is_wide.any() else None
+        measure = measure.with_panels(~is_wide) if wide else measure
+        positions, weights = measure.points(abs(complex(contour.tilt, contour.top)), contour.tilt)
+        near = positions.size
+        if wide:
+            nodes, masses = wide.points(abs(contour.tilt), contour.tilt)
             positions, weights = np.append(positions, nodes), np.hstack([weights, masses])
         self.scale, weights = tilting.tilted(positions, weights, claim.lost[rows], contour.tilt)
-        self._weights = weights[:, :near]
-        self.gap = waves.gaps(contour, self._positions, self._weights)
-        if self._wide:
-            self.gap += weights[:, near:].sum(axis=1, keepdims=True) - self._by_parts(self._wide)
-
-    def weighted_by_size(self, divided: bool) -> Complex:
-        """E[C e^(uC)] / E e^(tilt C), with a row to each line that the claim is `divided` among."""
-        amounts = self._weights * self._positions
-        found = waves.transform(
-            self.contour, self._positions, amounts * self.claim.proportions() if divided else amounts
-        )
-        if self._wide:
-            found += self._by_parts(self._wide.times(1.0, power=1))
-        return found
+        positions, own, lines = positions[:near], weights[:, :near], len(weights)
+        if divided is not None:  # both kinds of weight share their waves
+            own = np.vstack([own, own * positions * claim.proportions() if divided else own * positions])
+        found = waves.gaps(contour, positions, own)
+        self.gap, self.by_size = found[:lines], found[lines:]
+        np.subtract(own[lines:].sum(axis=1, keepdims=True), self.by_size, out=self.by_size)
+        if wide:
+            self.gap += weights[:, near:].sum(axis=1, keepdims=True) - self._by_parts(wide)
+            if divided is not None:
+                self.by_size += self._by_parts(wide.times(1.0, power=1))
 
     def _by_parts(self, wide: Measure) -> Complex:
         contour = self.contour

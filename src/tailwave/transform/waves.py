@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tailwave.base.arrays import Array, Complex, Real
+from tailwave.base.arrays import Array, Complex, Real, added
 from tailwave.transform import fft
 from tailwave.transform.contour import Contour
 
@@ -33,7 +33,7 @@ def gaps(contour: Contour, positions: Real, weights: Real) -> Complex:
         found = _gaps_near_zero(contour, np.where(near, positions, 0), weights)
         return found + gaps(contour, positions[far], weights.take(far, axis=1)) if far.size else found
     dense = contour.lattice and period % length == 0 and period <= n * length and _is_range(positions)
-    by_matrix = n * size * (4 + 0.05 * rows) + 40 * n * math.sqrt(size)
+    by_matrix = n * size * (4 + 0.08 * rows) + 60 * n * math.log2(size + 1)
     by_binning = rows * _TAYLOR_TERMS * (n * (0.2 if dense else 4) + 8 * size) + 1e5 * (1 if dense else rows)
     by_folding = rows * (6 * n + 8 * period) if contour.lattice and period <= _LONGEST_FOLD else math.inf
     if contour.complete or (by_folding < min(by_matrix, by_binning) and (positions == np.rint(positions)).all()):
@@ -134,15 +134,21 @@ def _angles(contour: Contour, x: Real) -> tuple[Real, Real]:
 
 
 def _gaps_by_matrix(contour: Contour, positions: Real, weights: Real) -> Complex:
-    stride = _stride(contour)
-    total = np.zeros((len(weights), 2 * -(-contour.size // stride) * stride))
-    chunk = max(_CELLS // contour.size, 1)
-    for start in range(0, positions.size, chunk):
-        a, b = (np.expm1(-1j * angles) for angles in _angles(contour, positions[start : start + chunk]))
-        less_one = (1 + a)[:, :, None] * b[:, None, :]  # (1 + a) (1 + b) - 1, without adding the 1
-        less_one += a[:, :, None]
-        total -= weights[:, start : start + chunk] @ less_one.reshape(len(a), -1).view(float)
-    return total.view(complex)[:, : contour.size]
+    chunk = max(_CELLS // 4 // contour.size, 1)
+    parts = (slice(start, start + chunk) for start in range(0, max(positions.size, 1), chunk))
+    return added(weights[:, part] @ _gaps_of_each(contour, positions[part]).view(float) for part in parts).view(complex)
+
+
+def _gaps_of_each(contour: Contour, x: Real) -> Complex:
+    """1 - e^(-i omega x) as (x, omega). Each octave of frequencies follows from those below it, without adding a 1."""
+    period, octaves = contour.period, 2 ** np.arange((contour.size - 1).bit_length())
+    firsts = -np.expm1(-2j * np.pi / period * np.fmod(np.outer(octaves, np.fmod(x, period)), period))[..., None]
+    found = np.zeros((x.size, contour.size), complex)
+    for start, first in zip(octaves.tolist(), firsts, strict=True):
+        octave = found[:, start : 2 * start]
+        np.multiply(found[:, : octave.shape[1]], 1 - first, out=octave)
+        octave += first
+    return found
 
 
 def _gaps_near_zero(contour: Contour, positions: Real, weights: Real) -> Complex:
