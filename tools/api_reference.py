@@ -35,10 +35,11 @@ SECTIONS |= {"report": "Models", "files": "Files", "plot": "Plots"}
 FOR_THE_ENGINE = {*vars(CountProtocol), *vars(ClaimProtocol)} | set(
     """
     answers as_claim as_table assumptions atoms between book_on_lattice both_tails computed_as draw draw_lines
-    draw_sums falling_moment first_generation hazard is_tabulated line_moments line_names log_density log_mixing_total
-    log_sum_pmf lower_moment marginal mass_at mixture nesting of_columns offspring_count on_line panjer_pair per_claim
-    pgf_series positive_factor quantiles reach recurrence reduced_count rough_cumulants source stack stack_member
-    stack_rows stand_in standard_form stream streams summed summed_tails table terms upper_moment
+    draw_sums falling_moment first_generation hazard is_tabulated line_means line_moments line_names log_density
+    log_mixing_total log_sum_pmf lower_moment marginal mass_at mixture nesting of_columns offspring_count on_line
+    panjer_pair per_claim pgf_series positive_factor quantiles reach recurrence reduced_count rough_cumulants
+    roughly_alone source stack stack_member stack_rows stand_in standard_form stream streams summed summed_tails table
+    terms upper_moment
     """.split()  # noqa: SIM905
 )
 """What counts, claim sizes and models offer to the rest of the package, and not to users."""

@@ -26,6 +26,7 @@ __all__ = ["allocation", "counts", "distribution", "exceedance", "tail"]
 
 _POINTS = 160
 _VISIBLE = 1e-3  # the relative error of a drawn probability
+_NEAR = 4.8  # standard deviations
 _LONGEST_LABEL = 32
 
 
@@ -36,7 +37,8 @@ def distribution(risk: Risk, level: float = 0.995, *, ax: "Axes | None" = None) 
     marks = {"VaR": risk.value_at_risk(level), "TVaR": risk.tvar(level)}
     reach = max(value for value in marks.values() if value < math.inf)
     below = marks["VaR"] * (1 - np.geomspace(1, 1e-6, 120))
-    low = float(below[_read(risk, below, floor=1e-4).cdf < 2e-4].max(initial=0))
+    is_near = below > (risk.mean() - _NEAR * risk.std() if risk.std() < math.inf else 0)  # the others can be slow
+    low = _last_unlikely(risk, below[is_near]) or _last_unlikely(risk, below[~is_near])
     low = 0.0 if low < reach / 10 else low
     high = min(reach + 0.1 * (reach - low), risk.source.last)
     width = (high - low) / _POINTS or high / _POINTS or 1.0
@@ -57,6 +59,10 @@ def distribution(risk: Risk, level: float = 0.995, *, ax: "Axes | None" = None) 
     ax.set(xlabel="total loss", ylabel="probability of each bar", ylim=(0, 1.3 * bars.max() or 1))
     _plain_numbers(ax.xaxis)
     return _with_legend(ax, entries, loc="best", framealpha=0.95)
+
+
+def _last_unlikely(risk: Risk, x: Real) -> float:
+    return float(x[_read(risk, x, floor=1e-4).cdf < 2e-4].max(initial=0)) if x.size else 0.0
 
 
 def exceedance(risks: Risk | Mapping[Any, Risk], longest: float = 1000, *, ax: "Axes | None" = None) -> "Axes":

@@ -63,7 +63,7 @@ def portfolio_from(sheet: Sheet) -> Portfolio:
         try:
             given = {key: values[places] for key, values in numbers.items() if not np.isnan(values[first])}
             lines = _like_lines(places, [column[first] for column in kinds], given)
-            if places.size > 1 and stack_key(lines.line(0).streams[0]):
+            if stack_key(lines.line(0).streams[0]):
                 if (fails_by := partial(_fails_by, lines, list(given.values())))(places.size - 1):
                     lines.line(row := bisect_left(range(places.size), True, key=fails_by))
                 groups.append(lines)

@@ -7,7 +7,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from tailwave.base.arrays import Integers, Real
+from tailwave.base.arrays import Array, Integers, Real
 from tailwave.models.compound import Compound
 from tailwave.models.terms import Layer
 from tailwave.severity.paid_stack import PaidStack
@@ -39,6 +39,13 @@ class LikeLines(NamedTuple):
         count, claim = self.frequency.member(row), self.severity.member(row)
         return Compound(count, Family(Layer, self.terms).member(row, claim) if self.terms else claim)
 
+    def where(self, chosen: Array) -> "LikeLines":
+        def cut(columns: dict[str, Real]) -> dict[str, Real]:
+            return {key: column[chosen] for key, column in columns.items()}
+
+        count, claim = (Family(kind, cut(columns)) for kind, columns in (self.frequency, self.severity))
+        return LikeLines(self.places[chosen], count, claim, cut(self.terms))
+
     def block(self) -> Block:
         """For two or more lines whose families can be stacked."""
         claim = self.severity.stack()
@@ -53,7 +60,8 @@ class LineColumns(Mapping[Hashable, Compound]):
     """Lines by name. Those in `groups` are built when asked for, and the `others` are given by their places."""
 
     def __init__(self, names: Sequence[Hashable], groups: Sequence[LikeLines], others: Mapping[int, Compound]) -> None:
-        self.names, self.groups, self.others = tuple(names), tuple(groups), dict(others)
+        self.names, self.groups = tuple(names), tuple(group for group in groups if group.places.size > 1)
+        self.others = {**others, **{int(group.places[0]): group.line(0) for group in groups if group.places.size == 1}}
         self._in_use: WeakValueDictionary[int, Compound] = WeakValueDictionary(self.others)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from tailwave import simulation
 from tailwave.base import checks, digits, limits
-from tailwave.base.arrays import Real
+from tailwave.base.arrays import Real, times
 from tailwave.base.display import html_table
 from tailwave.base.distribution import Cumulants
 from tailwave.base.errors import InputError
@@ -30,7 +30,9 @@ from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
 from tailwave.models.shared_risks import warn_of_shared_risks
 from tailwave.models.shock import Shock
 from tailwave.models.terms import Terms
+from tailwave.solver import alone
 from tailwave.solver.solver import Solver, tolerance_for
+from tailwave.solver.source import Estimate
 from tailwave.transform.book import Book
 from tailwave.transform.streams import Stream
 
@@ -139,11 +141,28 @@ class Portfolio(Model, Allocations):
         """Each line's ``mean``, ``value_at_risk`` and ``tvar`` as if it were all there is."""
         import pandas as pd
 
-        level, rows = checks.levels(checks.number("level", level)).item(), []
-        for name in tracked(self.line_names, len(self.line_names), "stand-alone capital"):
-            line = copy.copy(self.line(name))  # a copy keeps none of its work, which would add up in a large book
-            rows.append((line.mean(), line.value_at_risk(level), line.tvar(level)))
-        return pd.DataFrame(rows, index=self._index, columns=["mean", "value_at_risk", "tvar"])
+        level, names = checks.levels(checks.number("level", level)).item(), self.line_names
+        var, tvar = self.roughly_alone(level)
+        rtol = np.full(len(names), DEFAULT_RTOL)
+        for place, line in self._stacked_and_others[1].items():
+            rtol[place] = getattr(line, "rtol", 0.0)
+        is_sure = (
+            (var.value < math.inf) & (var.error <= times(rtol, var.value)) & (tvar.error <= times(rtol, tvar.value))
+        )
+        table = np.column_stack([self.line_means, var.value, tvar.value])
+        for place in tracked(others := np.flatnonzero(~is_sure).tolist(), len(others), "stand-alone capital"):
+            line = copy.copy(self.line(names[place]))  # a copy keeps none of its work, which adds up in a large book
+            table[place] = line.mean(), line.value_at_risk(level), line.tvar(level)
+        return pd.DataFrame(table, index=self._index, columns=["mean", "value_at_risk", "tvar"])
+
+    def roughly_alone(self, level: float) -> tuple[Estimate, Estimate]:
+        """The VaR and TVaR of each line, as far as they can be had for many lines at once."""
+        return alone.each_line(self._book, level)
+
+    @property
+    def line_means(self) -> Real:
+        with np.errstate(all="ignore"):
+            return self._book.means
 
     def diversification_benefit(self, level: float, measure: str = "tvar") -> float:
         """The lines' stand-alone figures, added up, less the portfolio's. `measure` may be ``"value_at_risk"``."""
@@ -159,16 +178,20 @@ class Portfolio(Model, Allocations):
 
     def assumptions(self, most: int) -> tuple[list[str], list[list[str]]]:
         """A header, and a row to each of the largest lines and shocks."""
-        shocks = ((f"shock {number}", Portfolio(shocks=[shock]), shock) for number, shock in enumerate(self.shocks, 1))
-        parts = [*((str(name), line, line) for name, line in self.lines.items()), *shocks]
-        means, rows = [risk.mean() for _, risk, _ in parts], []
-        decimals, shown = digits.decimals_for(means), description.largest(means, most)
+        shocks = [Portfolio(shocks=[shock]) for shock in self.shocks]
+        of_lines = [line.mean() for line in self.lines.values()] if shocks else self.line_means
+        means, rows = np.append(of_lines, [shock.mean() for shock in shocks]), []
+        decimals, shown = digits.decimals_for(means.tolist()), description.largest(means, most)
         for place in shown:
-            name, risk, stated = parts[place]
+            stated: Model | Shock
+            if (number := place - len(self.lines)) < 0:
+                name, stated = str(key := self.line_names[place]), (risk := self.lines[key])
+            else:
+                name, stated, risk = f"shock {number + 1}", self.shocks[number], shocks[number]
             given = description.arguments(stated)
             words = given.get("frequency", ""), given.get("severity") or description.describe(stated)
             rows.append([name, *words, *(digits.amount(x, decimals) for x in (means[place], risk.std()))])
-        if others := len(parts) - len(shown):
+        if others := means.size - len(shown):
             rows.append([f"{others:,} others", "", "", digits.amount(np.delete(means, shown).sum(), decimals), ""])
         return ["line", "count", "claim size", "mean", "std. dev."], rows
 

@@ -2,11 +2,12 @@
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from tailwave.base.errors import InputError
@@ -14,6 +15,7 @@ from tailwave.frequency.conversion import as_count
 from tailwave.frequency.count import Count
 from tailwave.frequency.negative_binomial import NegativeBinomial
 from tailwave.frequency.poisson import Poisson
+from tailwave.models.columns import Family, LineColumns
 from tailwave.models.compound import Compound
 from tailwave.models.model import Model
 from tailwave.models.portfolio import Portfolio
@@ -22,6 +24,8 @@ from tailwave.models.terms import Terms
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_OVERDISPERSED = 1 + 1e-9  # the variance over the mean, from which a negative binomial is told from the Poisson
 
 
 def compare_counts(model: Compound | Portfolio | Terms, levels: ArrayLike = (0.99, 0.995)) -> "pd.DataFrame":
@@ -58,9 +62,24 @@ def _poisson(count: Count) -> Count:
 
 
 def _negative_binomial(count: Count) -> Count:
-    if count.variance() <= count.mean() * (1 + 1e-9):
+    if count.variance() <= count.mean() * _OVERDISPERSED:
         return _poisson(count)
     return NegativeBinomial.from_moments(mean=count.mean(), variance=count.variance())
+
+
+def _lines_with_counts(lines: Mapping[Any, Any], change: Callable[[Count], Count]) -> Mapping[Any, Any]:
+    if not isinstance(lines, LineColumns):
+        return {name: _with_counts(line, change) for name, line in lines.items()}
+    groups, others = [], {place: _with_counts(line, change) for place, line in lines.others.items()}
+    for group in lines.groups:
+        mean, variance, _ = (np.ravel(column) for column in group.frequency.stack().cumulants)
+        is_wide = (variance > mean * _OVERDISPERSED) & (change is _negative_binomial)
+        with np.errstate(all="ignore"):
+            matched = Family(NegativeBinomial, {"n": mean * mean / (variance - mean), "p": mean / variance})
+        families = group.frequency, matched, Family(Poisson, {"lam": mean})
+        for family, chosen in zip(families, (variance == 0, is_wide, (variance > 0) & ~is_wide), strict=True):
+            groups.append(group._replace(frequency=family).where(chosen))
+    return LineColumns(lines.names, groups, others)
 
 
 def _with_counts(model: Any, change: Callable[[Count], Count]) -> Any:
@@ -69,7 +88,7 @@ def _with_counts(model: Any, change: Callable[[Count], Count]) -> Any:
         count = as_count(model.frequency)
         return replace(model, frequency=change(count)) if count.variance() else copy.copy(model)
     if isinstance(model, Portfolio):
-        lines = {name: _with_counts(line, change) for name, line in model.lines.items()}
+        lines = _lines_with_counts(model.lines, change)
         shocks = [_with_counts(shock, change) for shock in model.shocks]
         return Portfolio(lines, shocks, model.rtol, executor=model.executor)
     if isinstance(model, Terms):

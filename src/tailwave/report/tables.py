@@ -1,11 +1,16 @@
 """Figures as tables of text, for the terminal and the report alike."""
 
+import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+
 from tailwave.base import digits
+from tailwave.base.arrays import Real
+from tailwave.base.progress import tracked
 from tailwave.models.description import largest
 from tailwave.models.portfolio import Portfolio
 from tailwave.report.figures import Figures, Row
@@ -18,6 +23,8 @@ LABELS = {
     "sf": "P(S > s)",
     "stop_loss": "stop-loss",
 }
+
+_ROUGHEST = 0.05  # the relative error up to which a line that is not shown need not be worked out by itself
 
 Amount = Callable[[float, int | None], str]
 
@@ -59,13 +66,16 @@ def allocations(place: str, rows: list[Row], most: int, amount: Amount = digits.
 def stand_alone(portfolio: Portfolio, figures: Figures, level: float, most: int) -> Table:
     """Each line's capital alone and in the book, by TVaR if that is finite and by VaR otherwise."""
     measure, rule = ("tvar", "tvar") if figures.mean < math.inf else ("value_at_risk", "euler")
-    alone = portfolio.stand_alone(level)
-    allocated = (row for row in figures.allocation if row["level"] == level)
+    within = [row[rule] for row in figures.allocation if row["level"] == level]
+    alone, error = _alone(portfolio, measure, level, exactly=largest(within, most))
+    columns = zip(portfolio.line_names, within, portfolio.line_means.tolist(), alone.tolist(), strict=True)
     rows = [
-        {"line": row["line"], "within": row[rule], "mean": mean, "alone": own, "benefit": own - row[rule]}
-        for row, mean, own in zip(allocated, alone["mean"], alone[measure], strict=True)
+        {"line": str(name), "within": part, "mean": mean, "alone": own, "benefit": own - part}
+        for name, part, mean, own in columns
     ]
     shown, total = _abridged(rows, ["within", "mean", "alone", "benefit"], most)
+    if error > portfolio.rtol * total["alone"]:
+        shown[-1]["line"] += f" (alone +/- {digits.error(error)})"
     decimals = digits.decimals_for([total["alone"], total["within"]])
 
     def cells(row: Row) -> list[str]:
@@ -74,6 +84,16 @@ def stand_alone(portfolio: Portfolio, figures: Figures, level: float, most: int)
 
     header = ["line", "mean", f"{LABELS[measure]} alone", "in the book", "diversification", "of alone"]
     return Table(header, list(map(cells, shown)), cells(total))
+
+
+def _alone(portfolio: Portfolio, measure: str, level: float, exactly: list[int]) -> tuple[Real, float]:
+    """Each line's own figure, and the summed error of those that were worked out together."""
+    values, errors = portfolio.roughly_alone(level)[measure == "tvar"]
+    by_itself = ~(errors <= _ROUGHEST * values) | (values == math.inf)
+    by_itself[exactly] = True
+    for place in tracked(places := np.flatnonzero(by_itself).tolist(), len(places), "stand-alone capital"):
+        values[place] = getattr(copy.copy(portfolio.line(portfolio.line_names[place])), measure)(level)
+    return values, float(errors[~by_itself].sum())
 
 
 def other_counts(variants: Mapping[str, Portfolio], levels: Sequence[float]) -> Table:
@@ -115,5 +135,6 @@ def _abridged(rows: list[Row], names: list[str], most: int) -> tuple[list[Row], 
         return {"line": label} | {name: sum(row[name] for row in chosen) for name in names}
 
     places = largest([row[names[0]] for row in rows], most)
-    shown, others = [rows[place] for place in places], [row for place, row in enumerate(rows) if place not in places]
+    chosen = set(places)
+    shown, others = [rows[place] for place in places], [row for place, row in enumerate(rows) if place not in chosen]
     return shown + [added(f"{len(others):,} others", others)] * bool(others), added("total", rows)

@@ -128,6 +128,10 @@ class CappedBlock:
         logs = (count.log_pgf(at) for count, at, _ in self._events(contour))
         return added(rows.sum(axis=0) if len(rows) > 1 else rows[0] for rows in logs)
 
+    def log_transforms(self, contour: Contour) -> Complex:
+        """The same for each row."""
+        return np.vstack([count.log_pgf(at) for count, at, _ in self._events(contour)])
+
     def shares(self, contour: Contour, kernels: Complex | None) -> list[tuple[Complex, Real]]:
         """The products of each line's E[X e^(uS)] / E e^(uS) with some kernels, or itself, and its tilted mean.
 

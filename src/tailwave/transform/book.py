@@ -10,7 +10,6 @@ import numpy as np
 
 from tailwave.base.arrays import Real, times
 from tailwave.base.distribution import Cumulants
-from tailwave.frequency.argument import Argument
 from tailwave.special.lattice import shared_step
 from tailwave.special.threads import side_by_side
 from tailwave.transform.streams import Block, Stream, discretized, grouped
@@ -113,13 +112,9 @@ class Book:
     def means(self) -> Real:
         """The expected total of each line."""
         means = np.zeros(self.lines)
-        for block in self.blocks:
-            for claim, lines in zip(block.claims, block.lines, strict=True):
-                with np.errstate(all="ignore"):
-                    own = block.by_row(
-                        claim.expected_excess(0.0) if block.rows > 1 or claim.is_tabulated else claim.mean()
-                    )
-                np.add.at(means, lines, times(times(block.events, own)[:, 0], claim.proportions_beyond(0)))
+        for block, parts in zip(self.blocks, self.each(Block.means, self.blocks), strict=True):
+            for lines, part in zip(block.lines, parts, strict=True):
+                np.add.at(means, lines, part)
         return means
 
     @cached_property
@@ -148,16 +143,7 @@ class Book:
     @cached_property
     def log_zero(self) -> float:
         """log P(S = 0)."""
-        total, zero = 0.0, np.zeros(1)
-        for block in self.blocks:
-            log_none = sum(
-                np.log(block.by_row(claim.lower_tail(zero)))
-                if np.all(claim.upper_tail(zero) > 0.5)
-                else np.log1p(-block.by_row(claim.upper_tail(zero)))
-                for claim in block.claims
-            )
-            total += float(block.count.log_pgf(Argument.real(log_none)).sum())
-        return total
+        return sum((float(block.log_zeros().sum()) for block in self.blocks), 0.0)
 
     def off_lattice(self) -> "Book":
         """The same book, with no account taken of a lattice that it may lie on."""

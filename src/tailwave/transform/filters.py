@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from tailwave.base.arrays import Complex, Real
+from tailwave.transform.contour import Contour
 from tailwave.transform.spectrum import Probe, Spectrum
 
 FLAT_UP_TO = 0.2
@@ -29,12 +30,23 @@ def low_pass(omega: Real, top: float) -> Real:
     return np.asarray(special.erfc(_STEEPNESS * (omega / top - _MIDDLE)) / 2)
 
 
+def octave_window(omega: Real, top: float) -> Real:
+    """The filter of a band less that of one half as wide."""
+    return low_pass(omega, top) - low_pass(omega, top / 2)
+
+
+def top_octave_probes(contour: Contour) -> Complex:
+    """Two weights to each frequency. The moduli of a band's sums with them add up to its estimated error."""
+    turns = np.exp(1j * np.outer([-_ASIDE, _ASIDE], contour.omega / contour.top))
+    return np.asarray(_SAFETY * octave_window(contour.omega, contour.top) * turns)
+
+
 class TopOctave:
     """Two complex numbers at each x, whose moduli add up to the estimated error of closing a band at `top`."""
 
     def __init__(self, spectrum: Spectrum, top: float, window: Real | None = None) -> None:
         omega = spectrum.contour.omega
-        self.window = _SAFETY * (low_pass(omega, top) - low_pass(omega, top / 2) if window is None else window)
+        self.window = _SAFETY * (octave_window(omega, top) if window is None else window)
         self._inversion, self._aside = spectrum.through(self.window, rough=True), _ASIDE / top
 
     def __call__(self, x: Real) -> Complex:

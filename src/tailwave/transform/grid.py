@@ -10,7 +10,7 @@ from tailwave.transform import fft
 from tailwave.transform.book import Book
 from tailwave.transform.capped import CappedBook
 from tailwave.transform.contour import Contour
-from tailwave.transform.filters import low_pass
+from tailwave.transform.filters import low_pass, octave_window
 from tailwave.transform.lumps import heaviest_atom
 from tailwave.transform.ripples import Ripples
 
@@ -69,7 +69,7 @@ def _smooth_part(claims: CappedBook, contour: Contour, size: int) -> Real | None
     width = int(contour.period) // cells
     starts = np.arange(0, size, width)
     untilt = np.exp(weight - contour.tilt * starts) / width
-    octave = np.fft.ifft(spectrum * (window - low_pass(contour.omega, contour.top / 2)), cells)[: starts.size]
+    octave = np.fft.ifft(spectrum * octave_window(contour.omega, contour.top), cells)[: starts.size]
     if not (2 * np.abs(octave) * untilt)[size // _HEAD // width :].max() < _UNSEEN:
         return None
     # Within each cell the total is a Taylor series, whose terms are short transforms.

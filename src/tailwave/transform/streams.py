@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tailwave.base.arrays import Integers, Real
+from tailwave.base.arrays import Integers, Real, times
 from tailwave.base.distribution import Cumulants
+from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 from tailwave.severity.discrete import Discrete
 from tailwave.severity.discretize import on_lattice
@@ -97,6 +98,13 @@ class Block:
     def streams(self) -> Iterator[Stream]:
         return map(self.stream, range(self.rows))
 
+    def means(self) -> list[Real]:
+        """The expected total of each line that each claim falls on."""
+        with np.errstate(all="ignore"):
+            sizes = [c.expected_excess(0.0) if self.rows > 1 or c.is_tabulated else c.mean() for c in self.claims]
+        totals = (times(self.events, self.by_row(size))[:, 0] for size in sizes)
+        return [times(total, claim.proportions_beyond(0)) for total, claim in zip(totals, self.claims, strict=True)]
+
     def cumulants(self, rough: bool) -> Cumulants:
         """Those of its total. The `rough` ones are good enough to guess a quantile by."""
         if self.rows > 1 and self.claims[0].lattice_step and not rough:
@@ -117,6 +125,20 @@ class Block:
         low, high = np.sum([Block.of([stream]).support() for stream in self.streams()], axis=0).tolist()
         return low, high
 
+    def log_zeros(self) -> Real:
+        """For each row, the log of the probability that it costs nothing."""
+        log_none: Any = 0.0
+        for claim in self.claims:
+            some = self.by_row(claim.upper_tail(np.zeros(1)))
+            none = self.by_row(claim.lower_tail(np.zeros(1))) if (some > 0.5).any() else 1.0
+            with np.errstate(divide="ignore"):
+                log_none = log_none + np.where(some > 0.5, np.log(none), np.log1p(-some))
+        return self.count.log_pgf(Argument.real(log_none)).reshape(-1)
+
+    def some(self, rows: Integers) -> "Block":
+        """Two or more rows of a stack."""
+        return Block(self.count.stack_rows(rows), (self.claims[0].stack_rows(rows),), (self.lines[0][rows],), rows.size)
+
     def on_lattice(self, step: float, method: str) -> "Block":
         """A stack with its claims moved onto the lattice."""
         return replace(self, claims=(on_lattice(self.claims[0], step, method),))
@@ -127,7 +149,7 @@ class Block:
         if breaks is None and self.rows <= LINES_PER_BLOCK:
             yield self
             return
-        (claim,), (lines,), start = self.claims, self.lines, 0
+        (claim,), start = self.claims, 0
         ranks = np.zeros(self.rows) if breaks is None else np.unique(breaks[:, 0], return_inverse=True)[1]
         with np.errstate(all="ignore"):
             by_tail = np.argsort(np.argsort(np.ravel(claim.heaviness)))
@@ -137,10 +159,7 @@ class Block:
         while start < self.rows:
             end = min(start + LINES_PER_BLOCK, int(np.searchsorted(ranks, ranks[start] + _BREAKS_PER_BLOCK)))
             chosen, start = order[start:end], end
-            if chosen.size == 1:
-                yield Block.of([self.stream(int(chosen[0]))])
-            else:
-                yield Block(self.count.stack_rows(chosen), (claim.stack_rows(chosen),), (lines[chosen],), chosen.size)
+            yield self.some(chosen) if chosen.size > 1 else Block.of([self.stream(int(chosen[0]))])
 
 
 def stack_key(stream: Stream) -> Hashable | None:
