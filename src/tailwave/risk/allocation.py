@@ -12,6 +12,7 @@ import numpy as np
 from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
 from tailwave.solver.source import UNRESOLVED_SHARE, Allocating, Estimate, Split
+from tailwave.special.lattice import SAME_POINT
 
 _MINOR = 0.25  # of the tolerance: the part of a line's error that may come from the error in VaR
 _MOST_MOVES, _NEARER = 4, 0.01  # towards VaR, each by Newton's method or by a tolerance smaller by this factor
@@ -73,10 +74,14 @@ def tvar(source: Allocating, level: float, var: Estimate) -> Shares:
         misplaced = missing - min(max(missing, 0), split.mass)
         by_slope = abs(misplaced) / split.density if split.density and not split.mass else math.inf
         drift = abs(misplaced) / tail * (split.at.error + min(by_slope, 2 * x_error))
-        drift += _of_other_claims(split, misplaced, tail, x_error) * np.minimum(split.at.value, abs(x - split.at.value))
+        atom = _atom_ahead(split, x, -math.copysign(min(by_slope, x_error), misplaced))
+        foreign = _of_other_claims(split, misplaced, tail, x_error * (atom is None and not split.mass))
+        drift += foreign * _spread(x, split.at.value, *[_finite(shares)] * bool(split.mass))
         if (drift <= _MINOR * _allowed(source, shares)).all() or not x_error:
             break
-        if by_slope < x_error:
+        if atom is not None:
+            x = atom
+        elif by_slope < x_error:
             x -= math.copysign(by_slope, misplaced)
         elif (better := source.quantile(level, max(x_error / x * _NEARER, _TIGHTEST))).error < x_error:
             x, x_error = better
@@ -92,6 +97,18 @@ def adding_up(shares: Shares, total: float) -> Shares:
         return shares
     scaled = shares.value * (total / whole)
     return Shares(scaled, np.maximum(shares.error, np.abs(scaled - shares.value)), shares.erratic)
+
+
+def _spread(x: float, *parts: Real) -> Real:
+    """How far other totals near x may differ in each line's part, judged by these."""
+    return np.asarray(np.minimum(parts, np.abs(np.subtract(x, parts))).max(axis=0))
+
+
+def _atom_ahead(split: Split, x: float, reach: float) -> float | None:
+    """The nearest listed atom from x to x + reach, other than x itself."""
+    gaps = (split.atoms - x) * math.copysign(1, reach)
+    ahead = (gaps > SAME_POINT * x) & (gaps <= abs(reach))
+    return float(split.atoms[ahead][gaps[ahead].argmin()]) if ahead.any() else None
 
 
 def _of_other_claims(split: Split, misplaced: float, tail: float, x_error: float) -> float:

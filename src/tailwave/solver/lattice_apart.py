@@ -24,6 +24,7 @@ from tailwave.transform.routes.route import LineSums, Sums
 from tailwave.transform.spectrum import DENSITY, TAIL
 
 _WINDOW = 100  # steps to either side, whose atoms are listed
+_NEVER = 1e-100  # a chance of no continuous claim that leaves no steps
 _MUCH = 0.5  # of the error allowed
 _SHARE_OF_TOLERANCE = 0.05  # for the lattice's own figures
 
@@ -41,7 +42,8 @@ class LatticeYears:
         smooth = book.where(lambda stream: all(claim.is_smooth for claim, _ in stream.hits))
         if book.step or not listed.size or listed.size + smooth.size < book.size:
             return None
-        return cls(listed, math.exp(smooth.log_zero), solver(listed)) if listed.step and smooth.size else None
+        chance = math.exp(smooth.log_zero) if listed.step and smooth.size else 0.0
+        return cls(listed, chance, solver(listed)) if chance > _NEVER else None
 
     def ripple_in(self, band: Band, x: float, missed_by: float) -> bool:
         """Whether their steps alone take much of the error allowed of a band that has missed it by this ratio."""

@@ -137,6 +137,7 @@ class Splitting:
             density=max(density, 0) / unit,
             possible=bool(listed > 0 or density > total.noise[DENSITY, 0]),
             erratic=bool(erratic),
+            atoms=route.atoms.positions * unit,
         )
 
     def _errors(self, sums: LineSums, at: Real) -> Real:

@@ -65,7 +65,7 @@ class Split(NamedTuple):
         the wrong side of it, and cancels in most allocations.
     at
         E[line given S = x]. Where the total is not `possible`, amounts that merely add up to x.
-    sf, mass, density
+    sf, mass, density, atoms
         As in a `Reading`, and from the same calculation as `above`.
     erratic
         Whether the total has so many atoms near x that `at` jumps from each to the next.
@@ -78,6 +78,7 @@ class Split(NamedTuple):
     density: float
     possible: bool
     erratic: bool = False
+    atoms: Real = np.zeros(0)
 
 
 Need: TypeAlias = Callable[[Reading], tuple[Any, Any]]

@@ -21,13 +21,14 @@ from tailwave.base.arrays import EPSILON, Array, Complex, Real
 from tailwave.transform.filters import FLAT_UP_TO, FOOTPRINT, TopOctave, low_pass
 from tailwave.transform.routes.band import SEEN_FROM, Band
 from tailwave.transform.routes.route import LineSums, Sums
-from tailwave.transform.spectrum import DENSITY, TAIL, Probe, Spectrum
+from tailwave.transform.spectrum import DENSITY, STOP_LOSS, TAIL, Probe, Spectrum
 from tailwave.transform.unresolved import unresolved_errors
 
 _RATIO = 4  # of one level's frequencies to the last's. A larger one folds more features onto x.
 _PERIODS = (2 ** (-1 / 19), 3 ** (-1 / 7), 2 * 5 ** (-1 / 23), 4 * 7 ** (-1 / 17))
 """Those of a level's samples, over the band's in proportion. They are irrational, unlike the amounts of money."""
 
+_BY_CHANCE = 8  # times the difference of two samples, which may have like features folded onto x in like ways
 _MOST_CROWDED = 0.35  # of the band's period. The longest sample then has a 1 in 10 chance of a feature folded onto x.
 _RIPPLE_PERIODS = 2  # a ripple is seen if a level's period is this many times the width of the total around x
 _COARSE_TABLE = 3  # times the error allowed: a table that lacks more must first be made finer, by a wider band
@@ -133,7 +134,9 @@ class Zoom:
         return self.band.unlisted(x)
 
     def read(self, x: Real) -> Sums:
-        return self._totals(x, self._inverted(self._aside(x)).sums)
+        sums = self._inverted(aside := self._aside(x)).sums
+        sums.values[STOP_LOSS] -= (x - aside) * sums.values[TAIL]  # which has what wraps round, and may be far larger
+        return self._totals(x, sums)
 
     def split(self, x: float) -> LineSums:
         point = np.array([x])
@@ -145,7 +148,7 @@ class Zoom:
         for level, pair in zip(self._levels, pairs[..., 0], strict=True):
             (own, own_noise, _), (other, _, _) = (level[index].by_line(at) for index in pair)
             values, noise = values + own[0], noise + own_noise
-            changes.append(own[0] - other[0])
+            changes.append(_BY_CHANCE * (own[0] - other[0]))
         return self.band.lines(x, self._totals(point, sums), np.array([values, *changes]), noise, means)
 
     def _totals(self, x: Real, inverted: Sums) -> Sums:
@@ -161,7 +164,7 @@ class Zoom:
             distances = np.abs(found[candidates[:, 0], TAIL] - found[candidates[:, 1], TAIL])
             own, other = candidates[distances.argmin(axis=0)].T
             values, noise = values + found[own, :, points].T.real, noise + level[0].spectrum.rounding(x)
-            differences.append((found[own, :, points] - found[other, :, points]).T)
+            differences.append(_BY_CHANCE * (found[own, :, points] - found[other, :, points]).T)
             crowding.append(np.array([sample.crowding for sample in level])[own].T * band.spectrum.untilt(x))
             pairs.append((own, other))
         octaves = np.array([sample.top_octave(x) for sample in self._levels[-1]])
