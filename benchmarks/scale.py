@@ -21,10 +21,17 @@ from benchmarks import jobs
 from benchmarks.timing import best_times, peak_megabytes
 
 SIZES = (10**4, 10**5, 10**6)
+WORKERS = {"TAILWAVE_THREADS": 1, "OPENBLAS_NUM_THREADS": 1}
+"""In the place of Dask's own settings, one of which makes a worker hand back its memory after every array."""
+
+
+def _warm_up() -> None:
+    """Load numba and pandas, which would otherwise count as time per line."""
+    jobs.capital_of(jobs.policies(2000))
 
 
 def _measured(job: Callable, *makers: Callable) -> tuple[float, float]:
-    jobs.capital_of(jobs.policies(2000))  # loads numba and pandas, which would otherwise count as time per line
+    _warm_up()
     arguments = [make() for make in makers]
     start = time.perf_counter()
     job(*arguments)
@@ -60,6 +67,7 @@ class Weighing(Executor):
 
 
 def spread() -> None:
+    import dask
     from distributed import LocalCluster
 
     table, found = jobs.policies(SIZES[-1]), []
@@ -73,11 +81,13 @@ def spread() -> None:
         print(f"| {name} | {seconds:.1f} s | {found[0][1] / seconds:.2f} | {difference:.0e} |", flush=True)
 
     print("| on | time | speed-up | largest relative difference |\n|---|---|---|---|")
-    jobs.capital_of(jobs.policies(2000))
+    _warm_up()
     run("one thread", 1)
     run("two threads", 2)
     local = {"host": "127.0.0.1", "dashboard_address": None}
+    dask.config.set({"distributed.nanny.pre-spawn-environ": WORKERS})
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, cluster.get_client() as client:
+        client.run(_warm_up)
         run("Dask, two worker processes", 2, executor := Weighing(client.get_executor(pure=False)))
     print(f"\nThe largest task was {executor.largest / 1e3:.0f} kB.")
 

@@ -38,6 +38,7 @@ HARD = {
     "a far multiple of a limit, from the route of a near one": (30615, "limited"),
     "two samples of a zoom that agree by chance": (32123, "two_scale_mixture"),
     "cents beside a line that always has a claim": (32244, "cents"),
+    "a hidden ripple around the atom at VaR": (33275, "two_lattices"),
     "an annual limit under a very strong tilt": (22381, "annual_limit"),
     "a bounded lattice whose top wraps onto the point": (22276, "two_lattices"),
     "a total below a line's least claim": (23085, "density_edge"),

@@ -8,6 +8,8 @@ from scipy import stats
 
 import tailwave as tw
 from tailwave.base.errors import warn_inaccurate
+from tailwave.report import tables
+from tailwave.report.figures import figures_of
 
 NAME = "_<b>$5 & $6</b> 火"
 ONE_CLAIM = 'frequency = { family = "discrete", values = [1], probabilities = [1] }\n'
@@ -65,3 +67,14 @@ def test_a_total_without_a_mean_or_without_a_loss_has_a_page(report, severity, s
 def test_a_warning_is_on_the_page(report, monkeypatch):
     monkeypatch.setattr(tw.Portfolio, "std", lambda self: warn_inaccurate("it may be off") or 1.0)
     assert "it may be off" in report('{ family = "exponential", scale = 1 }').texts
+
+
+def test_lines_that_are_not_shown_have_their_stand_alone_capital_with_its_error():
+    """Each line has one claim. Its worst 0.5% are all at the limit, which a shared band can only blur."""
+    lines = {i: tw.Compound(tw.Binomial(n=1, p=1), tw.Layer(tw.Exponential(100), limit=480 + i)) for i in range(40)}
+    book = tw.Portfolio(lines)
+    table = tables.stand_alone(book, figures_of(book, [0.995], [], {}), 0.995, most=4)
+    assert [float(row[2].replace(",", "")) for row in table.rows[:3]] == [519, 518, 517]
+    label, error = table.rows[3][0].rstrip(")").split(" (alone +/- ")
+    assert label == "37 others"
+    assert abs(float(table.rows[3][2].replace(",", "")) - sum(range(480, 517))) <= float(error) < 400

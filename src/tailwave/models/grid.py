@@ -60,7 +60,11 @@ class Grid(Risk):
 
     @cached_property
     def probabilities(self) -> Real:
-        """The probability of each point. From the FFT each is right to about 1e-15 in absolute terms."""
+        """The probability of each point.
+
+        From the FFT each is right to about 1e-15 in absolute terms, or to 1e-13 in the last half of a grid of more
+        than 2^17 points.
+        """
         with np.errstate(all="ignore"):
             if isinstance(self.source, TableSource):
                 return _read_only(self.source.probabilities)

@@ -7,7 +7,7 @@ import numpy as np
 from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
 from tailwave.solver.moment_transform import Mixture, upper_moments
-from tailwave.solver.source import NEGLIGIBLE, Estimate, Source
+from tailwave.solver.source import NEGLIGIBLE, Estimate, Reading, Source
 from tailwave.special.lattice import SAME_POINT
 
 
@@ -49,7 +49,12 @@ def cte(source: Source, x: Real) -> Estimate:
 def tvar(source: Source, level: float, var: Estimate) -> Estimate:
     """VaR + E[max(S - VaR, 0)] / (1 - level). That is least at the true VaR, so VaR's error is of second order."""
     tail, x = 1 - level, var.value
-    reading = source.read(np.array([x]), lambda r: (math.inf, source.tolerance / 4 * (r.stop_loss + x * tail)))
+
+    def need(reading: Reading) -> tuple[Real | float, Real]:
+        allowed = source.tolerance / 4 * (reading.stop_loss + x * tail)
+        return allowed / var.error if 0 < var.error < math.inf else math.inf, allowed
+
+    reading = source.read(np.array([x]), need)
     excess, jump = float(reading.sf[0]) - tail, 0.0 if source.step else float(reading.mass[0])
     slope = min(max(excess, -excess - jump, 0) + float(reading.error[0]), 1) / tail
     return Estimate(

@@ -111,7 +111,7 @@ class _Octave:
         unsure, slope = np.abs(values[TAIL] - tail) + errors[TAIL], values[DENSITY] - errors[DENSITY]
         var_error = np.where(slope > 0, unsure / slope, np.inf)
         short = np.abs(values[TAIL] - tail) * np.minimum(var_error, high - low)
-        tvar_error = (errors[STOP_LOSS] + short + RESOLUTION * np.nan_to_num(means, posinf=0)) / tail
+        tvar_error = (errors[STOP_LOSS] + short + self.relative * np.nan_to_num(means, posinf=0)) / tail
         return moves, np.array([x, var_error, x + (means + values[STOP_LOSS]) / tail, tvar_error])
 
     def _turned(self, x: Real) -> Complex:

@@ -144,7 +144,10 @@ class Splitting:
         """Those of each line's tail and density, less what they share with the total's if lines are as `at`."""
         total, x = sums.total, self.at[0]
         own = np.abs(sums.changes - at * total.changes[: len(sums.changes), ::2]).sum(axis=0)
-        spread = np.minimum(at, np.maximum(x - at, 0))
+        spread, around = np.minimum(at, np.maximum(x - at, 0)), np.maximum(sums.values[1], 0) * self.present
+        if sums.at_atom.any() and around.any():  # what is hidden lies around an atom, and may be made of other claims
+            around *= x / around.sum()
+            own += sums.hidden[:, None] * np.nan_to_num(np.abs(at - around) + np.minimum(around, x - around))
         unseen = np.maximum(_UNSEEN_SPREAD * total.truncation[::2], sums.hidden[:, None])
         shared = np.where(spread > 0, spread * unseen, 0)
         return np.asarray(own + shared + sums.noise + at * total.noise[::2])
