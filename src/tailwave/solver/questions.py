@@ -8,7 +8,7 @@ from tailwave.base.arrays import EPSILON, Array, Real
 from tailwave.solver.axis import Axis
 from tailwave.solver.refinement import Verdict
 from tailwave.solver.source import NEGLIGIBLE, UNRESOLVED_SHARE, Estimate, Need, Reading, Rule, Split
-from tailwave.transform.routes.route import LineSums, Route, Sums, as_one_line
+from tailwave.transform.routes.route import LineSums, Route, as_one_line
 from tailwave.transform.spectrum import DENSITY, STOP_LOSS, TAIL
 
 _UNSEEN_SPREAD = 0.25
@@ -36,21 +36,24 @@ class Readings:
 
     def put_to(self, route: Route, chosen: Array) -> Verdict:
         sums, trial = route.read(self.at[chosen]), self.table.copy()
-        trial[:, chosen] = columns = self._columns(route, sums, self.x[chosen], self.at[chosen])
-        allowed = np.array([np.broadcast_to(part, self.x.shape)[chosen] for part in self.need(Reading(*trial))])
-        allowed[STOP_LOSS] /= self.axis.unit
-        ratios, noise = (_over(errors[:DENSITY], allowed) for errors in (sums.errors, sums.noise))
-        better = ~(ratios.max(axis=0) > self._best[chosen]) & ~np.isnan(sums.values[TAIL])
-        self.table[:, chosen[better]], self._best[chosen[better]] = columns[:, better], ratios.max(axis=0)[better]
+        trial[:, chosen] = columns = self._columns(route, sums.values, errors := sums.errors, chosen)
+        needs = np.empty((2, self.x.size))
+        needs[TAIL], needs[STOP_LOSS] = self.need(Reading(*trial))
+        needs[STOP_LOSS] /= self.axis.unit
+        allowed = needs[:, chosen]
+        ratios, noise = _over(np.array([errors, sums.noise])[:, :DENSITY], allowed)
+        worst = ratios.max(axis=0)
+        better = ~(worst > self._best[chosen]) & ~np.isnan(sums.values[TAIL])
+        self.table[:, chosen[better]], self._best[chosen[better]] = columns[:, better], worst[better]
         if better.any():
             self.atoms = route.atoms.positions * self.axis.unit
         density = np.abs(sums.values[DENSITY])
         shift = np.minimum(allowed[TAIL] / density, np.sqrt(allowed[STOP_LOSS] / density))
-        return Verdict(ratios.max(axis=0), noise.max(axis=0), ratios.argmax(axis=0), shift)
+        return Verdict(worst, noise.max(axis=0), ratios.argmax(axis=0), shift)
 
-    def _columns(self, route: Route, sums: Sums, x: Real, at: Real) -> Real:
+    def _columns(self, route: Route, values: Real, errors: Real, chosen: Array) -> Real:
         """The fields of a `Reading`, in money."""
-        (tail, stop_loss, density), errors, axis = np.maximum(sums.values, 0), sums.errors, self.axis
+        (tail, stop_loss, density), x, at, axis = np.maximum(values, 0), self.x[chosen], self.at[chosen], self.axis
         tail = np.minimum(tail, 1)
         cdf, sf = (1 - tail, tail) if route.upper else (tail, 1 - tail)
         listed = route.atoms.at(at)[0]

@@ -98,6 +98,9 @@ class Solver(Allocating):
         """Fill in the points at and beyond the ends, and return the others."""
         found, x, at, (low, high) = question.reading, question.x, question.at, self._axis.ends
         found.cdf[at >= high], found.sf[at < high] = 1, 1
+        if (between := (at > low) & (at < high)).all():
+            found.error[:] = found.stop_loss_error[:] = np.inf
+            return between
         if (left := (at <= low) & (at < high)).any() and not np.isinf(question.need(found)[1]).all():
             found.stop_loss[left] = self.book.means.sum() - x[left]
         inside = (at >= low) & (at < high)

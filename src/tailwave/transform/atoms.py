@@ -54,6 +54,8 @@ class Atoms:
 
     def beyond(self, x: Real, above: bool) -> Real:
         """The summed weights of the atoms above each x, or at and below it."""
+        if not self.positions.size:
+            return np.zeros((len(self.weights), x.size))
         places = np.searchsorted(self.positions, x * (1 + SAME_POINT), side="right")
         if x.size == 1:
             return np.asarray(self.weights[:, slice(places[0], None) if above else slice(places[0])].sum(1)[:, None])

@@ -60,10 +60,11 @@ class Plan:
 
     def wrapped(self, x: Real) -> Real:
         """A bound on the probability that wraps round onto each x."""
-        left, right = (np.exp((logs - x[:, None] * s).min(axis=1, initial=np.inf)) for s, logs in self._sides)
+        right = _bound(x, *self._sides[1])
         # No total is negative, so within the first period what comes from the left is nothing, or is known.
-        left = np.where(x < self.period, 0, np.inf if self.upper and self.tilt < 0 else left)
-        return np.asarray(left + right)
+        if (is_first := x < self.period).all():
+            return right
+        return right + np.where(is_first, 0, np.inf if self.upper and self.tilt < 0 else _bound(x, *self._sides[0]))
 
     def copies(self, x: Real) -> Real:
         """Under a positive tilt, the summed weights of x - period, x - 2 period, ..., if they are all below zero."""
@@ -73,6 +74,10 @@ class Plan:
         """The log of a bound on the tail at x."""
         own_side = (self.tilts > 0) == self.upper
         return float((self.log_mgf - x * self.tilts)[own_side].min(initial=0))
+
+
+def _bound(x: Real, tilts: Real, logs: Real) -> Real:
+    return np.asarray(np.exp((logs - x[:, None] * tilts).min(axis=1, initial=np.inf)))
 
 
 def make_plan(claims: CappedBook, x: float, upper: bool, strict: bool) -> Plan:

@@ -5,6 +5,7 @@ Each has several methods that give the same numbers. The costs that choose among
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -54,8 +55,7 @@ def transform(contour: Contour, positions: Real, weights: Real) -> Complex:
 
 def at_point(contour: Contour, x: float) -> Complex:
     """e^(i omega x) at each frequency."""
-    coarse, fine = (np.exp(1j * angles[0]) for angles in _angles(contour, np.array([x])))
-    return np.outer(coarse, fine).reshape(-1)[: contour.size]
+    return np.outer(*_waves(contour, np.array([x]))).reshape(-1)[: contour.size]
 
 
 class Series:
@@ -65,7 +65,7 @@ class Series:
     """
 
     def __init__(self, contour: Contour, rows: Complex, factor: Array, rough: bool) -> None:
-        self.contour, self._terms, stride = contour, _ROUGH_TERMS if rough else _EXACT_TERMS, _stride(contour)
+        self.contour, self._terms, stride = contour, _ROUGH_TERMS if rough else _EXACT_TERMS, _stride(contour.size)
         self._padded = np.zeros((len(rows), -(-contour.size // stride), stride), complex)
         self.spectra = self._padded.reshape(len(rows), -1)[:, : contour.size]
         np.multiply(rows, factor, out=self.spectra)
@@ -92,7 +92,7 @@ def _sums_by_matrix(contour: Contour, padded: Complex, x: Real) -> Complex:
     rows, strides, stride = padded.shape
     chunk, sums = max(_CELLS // (rows * strides), 1), np.empty((rows, x.size), complex)
     for start in range(0, x.size, chunk):
-        coarse, fine = (np.exp(1j * angles) for angles in _angles(contour, x[start : start + chunk]))
+        coarse, fine = _waves(contour, x[start : start + chunk])
         inner = (padded.reshape(-1, stride) @ fine.T).reshape(rows, strides, -1)
         sums[:, start : start + chunk] = (inner * coarse.T).sum(axis=1)
     return sums
@@ -121,16 +121,21 @@ def _by_taylor_series(contour: Contour, spectrum: Complex, terms: int) -> Callab
     return sums
 
 
-def _stride(contour: Contour) -> int:
-    return 1 << (contour.size.bit_length() // 2)
+def _stride(size: int) -> int:
+    return 1 << (size.bit_length() // 2)
 
 
-def _angles(contour: Contour, x: Real) -> tuple[Real, Real]:
-    """omega x for k = a * stride and for k < stride, so that a square root of all the waves is computed."""
-    period, stride = contour.period, _stride(contour)
-    within, turn = np.fmod(x, period)[:, None], 2 * np.pi / period
-    coarse, fine = np.arange(0, contour.size, stride), np.arange(stride)
-    return turn * np.fmod(within * coarse, period), turn * np.fmod(within * fine, period)
+@lru_cache(maxsize=64)
+def _multiples(size: int) -> Real:
+    """Those below the stride, and then its own. Every k below `size` is the sum of one of each."""
+    return np.append(np.arange(_stride(size)), np.arange(0.0, size, _stride(size)))
+
+
+def _waves(contour: Contour, x: Real) -> tuple[Complex, Complex]:
+    """e^(i omega x) for k = a * stride and for k < stride, so that a square root of all the waves is computed."""
+    period, stride = contour.period, _stride(contour.size)
+    waves = np.exp(2j * np.pi / period * np.fmod(np.fmod(x, period)[:, None] * _multiples(contour.size), period))
+    return waves[:, stride:], waves[:, :stride]
 
 
 def _gaps_by_matrix(contour: Contour, positions: Real, weights: Real) -> Complex:
@@ -226,7 +231,7 @@ def _gaps_of_cells(weights: Real, length: int, size: int) -> Complex:
     """(1 - zeta) times the transform of the survival sequence, in which nothing cancels near zeta = 1."""
     survival = np.cumsum(weights[:, :0:-1], axis=1)[:, ::-1] if weights.shape[1] > 1 else 0 * weights
     gaps = fft.forward(survival, length, size)
-    stride, turn = 1 << (size.bit_length() // 2), -2j * np.pi / length
+    stride, turn = _stride(size), -2j * np.pi / length
     coarse, fine = np.expm1(turn * np.arange(0, size, stride))[:, None], np.expm1(turn * np.arange(stride))
     factor = (-1 - coarse) * fine  # 1 - (1 + coarse) (1 + fine), without adding the 1
     factor -= coarse

@@ -85,7 +85,8 @@ class Band:
         """The total, from an inversion that reaches `top` and has `seen` some hidden periods (periods, x)."""
         density = inverted.values[DENSITY]
         unseen = unresolved_errors(self.claims, x, density, top)
-        unseen += np.where(seen, 0, self.ripple_errors(x, density)).max(axis=1, initial=0)
+        if seen.size:
+            unseen += np.where(seen, 0, self.ripple_errors(x, density)).max(axis=1)
         if self._unlisted:
             peaks = self.claims.kept(ChancePeaks, self.plan.tilt)
             unseen += peaks.errors(x, np.abs(density), self.contour, top, self.unlisted(x))
@@ -116,7 +117,7 @@ class Band:
         """The tilted atoms, with a row to each line."""
         return self._list(by_line=True)[0] if self.atoms.positions.size else NO_ATOMS
 
-    @property
+    @cached_property
     def hidden_periods(self) -> Real:
         """Those of the ripples that are beyond the band."""
         return self._ripples.periods[self._ripples.periods * self.contour.top < SEEN_FROM]
