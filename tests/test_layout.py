@@ -61,10 +61,10 @@ def defined_in(tree):
 
 
 def test_no_module_uses_the_underscored_names_of_another():
-    """A class may use those of its own bases, and a named tuple's methods are public."""
+    """A class may use those of its own bases, and a named tuple's methods and `os._exit` are public."""
     for name, path in MODULES.items():
         tree = ast.parse(path.read_text("utf-8"))
-        allowed = {*defined_in(tree), "_replace", "_asdict", "_fields"}
+        allowed = {*defined_in(tree), "_replace", "_asdict", "_fields", "_exit"}
         for node in ast.walk(tree):
             used = [alias.name for alias in node.names] if isinstance(node, ast.ImportFrom) else []
             if isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("self", "cls", "super()"):

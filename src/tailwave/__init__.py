@@ -1,5 +1,8 @@
 """Tail probabilities, VaR, TVaR and capital allocation for compound risks, to a stated tolerance."""
 
+from tailwave.base import start as _start  # noqa: F401
+
+# isort: split
 from tailwave import paper, plot
 from tailwave.base import released_modules
 from tailwave.base.errors import AccuracyWarning, InputError

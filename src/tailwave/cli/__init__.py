@@ -1,16 +1,18 @@
 """The ``tailwave`` command. Results go to standard output, and all else to standard error."""
 
-import os
 import sys
-from typing import Annotated
+from contextlib import redirect_stderr, redirect_stdout
+from typing import Annotated, TextIO, cast
 
 import typer
 
 from tailwave import __version__
+from tailwave.base import start
 from tailwave.base.errors import InputError
-from tailwave.cli import check, fit, reproduce, run
+from tailwave.cli import check, fit, reproduce, run, terminal
+from tailwave.cli.streams import Lasting
 
-BAD_INPUT = 2
+BAD_INPUT, CLOSED_PIPE = 2, 141
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in run.run, fit.fit, check.check, reproduce.reproduce:
@@ -32,14 +34,27 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command, and exit."""
-    for stream in sys.stdout, sys.stderr:
-        if hasattr(stream, "reconfigure"):  # a line's name must not fail on a console that lacks its letters
-            stream.reconfigure(errors="backslashreplace")
+    out, err = Lasting(sys.stdout), Lasting(sys.stderr)
+    with redirect_stdout(cast(TextIO, out)), redirect_stderr(cast(TextIO, err)):
+        status = _status(arguments)
+        out.flush()
+        if isinstance(out.failure, BrokenPipeError):
+            status = status or CLOSED_PIPE
+        elif out.failure:
+            terminal.tell("error", [f"cannot write the results: {out.failure.strerror}"])
+            status = BAD_INPUT
+    sys.exit(status)
+
+
+def _status(arguments: list[str] | None) -> int | str | None:
     try:
+        start.loaded()
         app(arguments, prog_name="tailwave")
     except (InputError, MemoryError) as error:
-        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(141)
+        terminal.tell("error", [str(error) or "out of memory"])
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return start.INTERRUPTED
+    except SystemExit as stop:
+        return stop.code
+    return 0

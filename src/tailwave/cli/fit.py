@@ -10,7 +10,8 @@ import typer
 from tailwave.base import checks
 from tailwave.base.errors import InputError
 from tailwave.cli import fit_steps, options, terminal
-from tailwave.files import model_file, text, writer
+from tailwave.files import model_file, writer
+from tailwave.files import output as outputs
 from tailwave.files.listing import holds_years, listing_from
 from tailwave.files.table import open_sheet
 from tailwave.fitting.count_families import FAMILIES as COUNTS
@@ -61,10 +62,10 @@ def fit(
     checks.one_of("period", period, PER_YEAR)
     checks.one_of("frequency", frequency, [*COUNTS, "best"])
     checks.one_of("severity", severity, ["empirical", "spliced", *SIZES, "best"])
-    if output and output.exists() and (not force or (claims.exists() and output.samefile(claims))):
-        raise InputError(
-            f"{output} exists. Choose another name" + (", or overwrite it with --force" if not force else "")
-        )
+    if output:
+        outputs.check(output, [claims])
+        if output.exists() and not force:
+            raise InputError(f"{output} exists. Choose another name, or overwrite it with --force")
     table = open_sheet(claims, decimal=decimal, day_first=day_first, encoding=encoding, sheet=sheet)
     if count and not (amount or date or year or by or output):
         fit_steps.table_of_counts(table, count, weight, exposure)
@@ -117,5 +118,5 @@ def fit(
         content = writer.model_text([f"Fitted by tailwave to {assumed}", *notes], lines)
         if len(content.encode()) > model_file.MOST_BYTES:
             raise InputError("the losses are too many for a model file: choose a family with --severity")
-        text.write_whole(output, content)
+        outputs.write(output, content)
         terminal.tell("wrote", [str(output)])

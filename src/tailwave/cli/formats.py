@@ -59,13 +59,23 @@ def as_json(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
 
 def as_csv(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
     """A row to a figure. The total's rows have no line."""
-    writer = csv.writer(sys.stdout, lineterminator="\n")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")
+    writer = csv.writer(_Rows())
     writer.writerow([*_PLACES, "measure", "value", "error"])
     rows = figures.measures + figures.allocation + figures.thresholds + figures.threshold_allocation
     for row in rows + figures.other_counts:
         place = [row.get("level"), row.get("threshold"), _inert(row.get("line", "")), row.get("counts")]
         for name in tables.figures_in(row):
             writer.writerow([*place, name, *("" if math.isnan(x) else x for x in (row[name], row[f"{name}_error"]))])
+
+
+class _Rows:
+    """Prints rows with plain line ends. The writer quotes a carriage return only if its own rows end in one."""
+
+    def write(self, row: str) -> None:
+        row = row.removesuffix("\r\n")
+        print(printable(row) if sys.stdout.isatty() else row)
 
 
 def _inert(name: str) -> str:

@@ -9,8 +9,8 @@ import typer
 from tailwave.base import checks
 from tailwave.base.errors import InputError
 from tailwave.cli import formats, options, terminal
+from tailwave.files import output
 from tailwave.files.model_file import DEFAULT_LEVELS, open_model
-from tailwave.files.text import write_whole
 from tailwave.report import model_risk
 from tailwave.report.figures import collected_warnings, figures_of
 from tailwave.report.page import page
@@ -48,12 +48,14 @@ def run(
     """Compute VaR, TVaR and CTE, and allocate them to the lines."""
     levels = checks.levels(level or []).tolist()
     thresholds = [checks.number("threshold", x) for x in threshold or []]
-    if report and report.suffix.lower() not in (".html", ".htm"):  # it is overwritten, so it must not be the data
+    if report and report.suffix.lower() not in (".html", ".htm"):  # it is overwritten without asking
         raise InputError(f"the report's name must end in .html, got {report}")
-    if report and not report.parent.is_dir():
-        raise InputError(f"cannot write {report}: there is no folder {report.parent}")
+    if report:
+        output.check(report, [model])
     set_threads(threads)
     file = open_model(model, decimal=decimal, encoding=encoding, sheet=sheet)
+    if report:
+        output.check(report, file.claim_files)
     terminal.tell("note", file.notes)
     levels = list(dict.fromkeys(levels or file.levels or (DEFAULT_LEVELS if report else ())))
     thresholds = list(dict.fromkeys(thresholds or file.thresholds))
@@ -63,6 +65,6 @@ def run(
     _WRITERS[output_format](file, figures, warnings)
     if report:
         html, warnings = page(file, figures, warnings, variants)
-        write_whole(report, html)
+        output.write(report, html)
         terminal.tell("wrote", [str(report)])
     terminal.tell("warning", warnings)

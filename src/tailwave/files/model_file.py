@@ -51,6 +51,7 @@ class ModelFile:
     levels: tuple[float, ...] = DEFAULT_LEVELS
     thresholds: tuple[float, ...] = ()
     notes: list[str] = field(default_factory=list)
+    claim_files: tuple[Path, ...] = ()
 
 
 def read_model(
@@ -147,7 +148,8 @@ class _Reader:
             document.get("rtol", DEFAULT_RTOL),
         )
         title = _typed("title", document.get("title", self.path.stem), str)
-        return ModelFile(portfolio, title, tuple(levels.tolist()), tuple(thresholds.tolist()), self.notes)
+        read = tuple(path for path, *_ in self._sheets)
+        return ModelFile(portfolio, title, tuple(levels.tolist()), tuple(thresholds.tolist()), self.notes, read)
 
     def shock(self, spec: Any, place: str) -> Shock:
         with _within(place):

@@ -56,19 +56,6 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, list[str]]
     return re.sub("\r*\n|\r", "\n", text) if "\r" in text else text, notes
 
 
-def write_whole(path: Path, text: str) -> None:
-    """Write beside `path` and then rename, so that a failure leaves no half of a file."""
-    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        try:
-            temporary.write_text(text, encoding="utf-8", newline="\n")
-            temporary.replace(path)
-        finally:
-            temporary.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-
-
 def _code_page(content: bytes) -> str:
     """Accents scattered among plain letters cannot be told apart, and are taken as Western European."""
     lenient = content.decode("utf-8", errors="replace")
