@@ -100,3 +100,15 @@ def test_a_frame_loses_its_blank_row_and_its_total():
     table = jobs.policies(20)
     ending = pd.DataFrame({"line": [None, "Total"], "lam": [np.nan, table.lam.sum()]})
     assert tw.read_model(pd.concat([table, ending], ignore_index=True)) == tw.read_model(table)
+
+
+@pytest.mark.parametrize("names", [["motor", "fire", "marine"], ["motor", "fire", "Motor total"]])
+def test_a_row_that_names_its_families_is_no_total(names):
+    table = pd.DataFrame({"line": names, "lam": [1, 2, 3], "limit": [500, 500, None]})
+    book = tw.read_model(table.assign(frequency="poisson", severity="gamma", shape=2, scale=100))
+    assert list(book.lines) == names
+
+
+@pytest.mark.parametrize(("index", "drop"), [("line", False), (["severity", "line"], True)])
+def test_the_names_may_stand_in_the_index(table, index, drop):
+    assert tw.read_model(table.set_index(index, drop=drop)) == written_out(table)

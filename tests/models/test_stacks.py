@@ -107,3 +107,25 @@ def test_a_line_under_a_shock_is_not_taken_for_its_own_claims_alone():
     book = tw.Portfolio(lines, [tw.Shock(tw.Poisson(3), {0: tw.Exponential(1)})])
     laws = [exact.GammaSeries(*exact.generalized_poisson(lam, 0)[::-1], 1) for lam in (5, 2)]
     assert_allclose(book.stand_alone(0.99).value_at_risk[:2], [exact.quantile(law, 0.99) for law in laws], rtol=1e-6)
+
+
+def test_a_remote_deductible_keeps_its_mean_beside_none():
+    layers = (tw.Layer(tw.Exponential(1), limit=10, attachment=start) for start in [0] * 15 + [100])
+    book = tw.Portfolio({i: tw.Compound(tw.Poisson(1), layer) for i, layer in enumerate(layers)})
+    assert_allclose(book.stand_alone(0.99)["mean"][15], np.exp(-100) - np.exp(-110), rtol=1e-9)
+
+
+@pytest.mark.parametrize("lines", [1, 2])
+@pytest.mark.parametrize(
+    ("claim", "limit", "second"),
+    [(tw.Gamma(shape=2, scale=1), 1e300, 6), (tw.Lomax(shape=2.1, scale=1), 1e30, 2 / 0.11 - 20 * 1e30**-0.1)],
+)
+def test_a_limit_that_stands_for_none_leaves_the_variance(claim, limit, second, lines):
+    book = tw.Portfolio({i: tw.Compound(tw.Poisson(1), tw.Layer(claim, limit=limit)) for i in range(lines)})
+    assert_allclose(book.variance(), lines * second, rtol=1e-9)
+
+
+def test_the_atoms_of_a_stack_in_which_one_row_never_reaches_its_limit():
+    claims = tw.Layer(tw.Exponential(10), limit=7.5), tw.Layer(tw.Exponential(1e-3), limit=7.5)
+    book = tw.Portfolio({i: tw.Compound(tw.Poisson(0.3), claim) for i, claim in enumerate(claims)})
+    assert_allclose(book.pmf(15), np.exp(-0.6) * (0.3 * np.exp(-0.75)) ** 2 / 2, rtol=1e-9)

@@ -78,6 +78,15 @@ def portfolio_from(sheet: Sheet) -> Portfolio:
     return Portfolio(LineColumns(names, groups, others))
 
 
+def names_families(cells: list[str]) -> bool:
+    """Whether a row names two families, as no row of totals does."""
+    return sum(_family_key(cell) in _FLAT for cell in cells) >= len(_SIDES)
+
+
+def _family_key(cell: str) -> str:
+    return "_".join(cell.lower().split())
+
+
 def _parameter_columns(sheet: Sheet) -> dict[str, Real]:
     known, numbers = {plain(key): key for key in _KNOWN}, {}
     for header in sheet.cells:
@@ -113,10 +122,7 @@ def _alike(kinds: list[Sequence[str]], numbers: list[Real]) -> list[Integers]:
 
 
 def _like_lines(places: Integers, kinds: list[str], given: dict[str, Real]) -> LikeLines:
-    chosen = [
-        _FLAT[checks.one_of(side, "_".join(kind.lower().split()), _FLAT)]
-        for side, kind in zip(_SIDES, kinds, strict=True)
-    ]
+    chosen = [_FLAT[checks.one_of(side, _family_key(kind), _FLAT)] for side, kind in zip(_SIDES, kinds, strict=True)]
     shared = set(families.parameters(chosen[0])) & set(families.parameters(chosen[1])) & set(given)
     if shared:
         key = shared.pop()

@@ -16,7 +16,7 @@ from tailwave.base import checks
 from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
 from tailwave.files import families, text
-from tailwave.files.line_table import portfolio_from
+from tailwave.files.line_table import names_families, portfolio_from
 from tailwave.files.table import from_frame, open_sheet
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.risk import DEFAULT_RTOL
@@ -74,12 +74,12 @@ def read_model(
         return open_model(Path(path), decimal=decimal, encoding=encoding, sheet=sheet).portfolio
     if not hasattr(path, "columns"):
         raise InputError(f"path must be a file's path or a DataFrame, got {reprlib.repr(path)}")
-    return portfolio_from(from_frame(path, "the table"))
+    return portfolio_from(from_frame(path, "the table", names_families))
 
 
 def open_model(path: Path, **table_options: Any) -> ModelFile:
     if path.suffix.lower() in _TABLE_SUFFIXES and ".toml" not in map(str.lower, path.suffixes):
-        sheet = open_sheet(path, **table_options)
+        sheet = open_sheet(path, is_data=names_families, **table_options)
         return ModelFile(portfolio_from(sheet), path.stem, notes=sheet.notes)
     content = text.read_bytes(path, MOST_BYTES)
     try:

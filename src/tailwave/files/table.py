@@ -20,7 +20,7 @@ from tailwave.base.errors import InputError
 from tailwave.files import layout, text
 from tailwave.files.numbers import NumberCells, written
 from tailwave.files.sheet import Sheet
-from tailwave.files.totals import may_have_totals, without_totals
+from tailwave.files.totals import IsData, may_have_totals, without_totals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,6 +71,7 @@ def open_sheet(
     day_first: bool | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    is_data: IsData = None,
 ) -> Sheet:
     """The cells of the table in a file."""
     if decimal is not None and decimal not in (".", ","):
@@ -78,15 +79,15 @@ def open_sheet(
     content = text.read_bytes(path, MOST_BYTES)
     try:
         if content.startswith(b"PAR1"):
-            found = from_frame(_parquet(content), str(path))
+            found = from_frame(_parquet(content), str(path), is_data)
         elif content.startswith(b"PK\x03\x04"):
-            found = _from_rows(_workbook(content, sheet), str(path), [])
+            found = _from_rows(_workbook(content, sheet), str(path), [], is_data)
         elif content.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError("this is an old or a protected Excel workbook; save it as xlsx or CSV")
         else:
             decoded, notes = text.decode(content, encoding)
             rows, delimiter = layout.split(decoded)
-            found = _from_rows(rows, str(path), notes)
+            found = _from_rows(rows, str(path), notes, is_data)
             found.delimiter = delimiter
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -94,13 +95,14 @@ def open_sheet(
     return found
 
 
-def from_frame(frame: "pd.DataFrame", source: str) -> Sheet:
+def from_frame(frame: "pd.DataFrame", source: str, is_data: IsData = None) -> Sheet:
     """The cells of a DataFrame. A named index counts as a column."""
-    frame = frame.reset_index() if frame.index.name is not None else frame
+    if named := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(named)
     header, columns = [str(name).strip() for name in frame.columns], [_cells(column) for _, column in frame.items()]
     if len(frame) and columns and layout.are_tidy(columns) and not may_have_totals(columns):
         return _sheet(header, columns, np.arange(1, len(frame) + 1), source, [])
-    return _assemble(header, list(layout.tidy(enumerate(zip(*columns, strict=True), 1))), source, [])
+    return _assemble(header, list(layout.tidy(enumerate(zip(*columns, strict=True), 1))), source, [], is_data)
 
 
 def _cells(column: "pd.Series[Any]") -> Sequence[str]:
@@ -110,7 +112,7 @@ def _cells(column: "pd.Series[Any]") -> Sequence[str]:
     return layout.stripped(value if type(value) is str else _as_text(value) for value in values)
 
 
-def _from_rows(rows: Iterable[layout.Row], source: str, notes: list[str]) -> Sheet:
+def _from_rows(rows: Iterable[layout.Row], source: str, notes: list[str], is_data: IsData) -> Sheet:
     found = list(islice(rows, MOST_ROWS + 1))
     if len(found) > MOST_ROWS:
         raise InputError(f"it has more than the limit of {MOST_ROWS:,} rows")
@@ -123,7 +125,7 @@ def _from_rows(rows: Iterable[layout.Row], source: str, notes: list[str]) -> She
     body = [row for row in islice(found, place + 1, None) if row[1] != header]
     if body and _numbered(body, len(header)):
         header = ["", *header]
-    return _assemble(header, body, source, notes)
+    return _assemble(header, body, source, notes, is_data)
 
 
 def _numbered(body: list[layout.Row], named: int) -> bool:
@@ -133,8 +135,8 @@ def _numbered(body: list[layout.Row], named: int) -> bool:
     return all(cells[0].isdigit() for _, cells in body[:-1]) and len({cells[0] for _, cells in body}) == len(body)
 
 
-def _assemble(header: list[str], body: list[layout.Row], source: str, notes: list[str]) -> Sheet:
-    body = without_totals(body, len(header), notes)
+def _assemble(header: list[str], body: list[layout.Row], source: str, notes: list[str], is_data: IsData) -> Sheet:
+    body = without_totals(body, len(header), notes, is_data)
     if not body:
         raise InputError("it has no rows under its header")
     for number, cells in body:

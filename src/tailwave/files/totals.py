@@ -1,7 +1,8 @@
 """Rows that sum up a table instead of belonging to it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,8 +18,11 @@ _LABEL = re.compile(rf"{_WORDS}\b.{{0,30}}|.{{0,30}}\s{_WORDS}:?", re.IGNORECASE
 _HINT = re.compile(r"tot|sum|gesamt|i alt|итого|合", re.IGNORECASE)
 _LEAST_SUMMED = 5  # with fewer rows, a last one that equals their sum may well be chance
 
+IsData: TypeAlias = Callable[[list[str]], bool] | None
+"""Tells rows that are surely no totals, whatever their words and numbers."""
 
-def without_totals(body: list[Row], width: int, notes: list[str]) -> list[Row]:
+
+def without_totals(body: list[Row], width: int, notes: list[str], is_data: IsData) -> list[Row]:
     """The rows that are data. Each one left out, and a last one that is in doubt, is named in `notes`."""
     sample = [cells + [""] * (width - len(cells)) for _, cells in body[:50]]
     kinds = [_mostly_values([cells[i] for cells in sample]) for i in range(width)]
@@ -34,11 +38,12 @@ def without_totals(body: list[Row], width: int, notes: list[str]) -> list[Row]:
         return any(kinds[i] for i in labels) or (bool(labels) and has_gaps(cells) and not keeps_date)
 
     totals = {number for number, cells in body if _HINT.search(" ".join(cells)) and is_labelled(cells)}
+    totals -= {number for number, cells in body if number in totals and is_data and is_data(cells)}
     kept = [row for row in body if row[0] not in totals] if totals else list(body)
     while len(kept) > 1 and _is_footnote(kept[-1][1], width, kinds, after_gap=kept[-1][0] > kept[-2][0] + 1):
         number, cells = kept.pop()
         notes.append(f"row {number} ({cells[0][:40]!r}) is a footnote and was left out")
-    if len(kept) > 2 and (column := _summed_column(kept, kinds)) is not None:
+    if len(kept) > 2 and not (is_data and is_data(kept[-1][1])) and (column := _summed_column(kept, kinds)) is not None:
         number, cells = kept[-1]
         if has_gaps(cells) or any(map(_LABEL.fullmatch, cells)) or (width == 1 and len(kept) > _LEAST_SUMMED):
             totals.add(kept.pop()[0])

@@ -62,8 +62,8 @@ class Grid(Risk):
     def probabilities(self) -> Real:
         """The probability of each point.
 
-        From the FFT each is right to about 1e-15 in absolute terms, or to 1e-13 in the last half of a grid of more
-        than 2^17 points.
+        From the FFT each is right to about 1e-15 in absolute terms. Rounding grows along the grid, at worst to 1e-13
+        on one of 2^17 points and to about 1e-11 on a longer one.
         """
         with np.errstate(all="ignore"):
             if isinstance(self.source, TableSource):

@@ -15,7 +15,8 @@ from tailwave.special.elementary import exp
 _TOWARDS_AN_END = 2.0 ** np.arange(-28, -5, 2)
 _DENSITY_FROM = 16  # rows, from which it pays that a density costs a fraction of a distribution function
 _FALL_PER_PANEL = 3.5  # in the log of a tail, which a polynomial still follows
-_MOST_PARTS, _TRIES = 8, 2  # into which a panel is cut for that at first; and the halvings that may follow, plus one
+_MOST_PARTS = 8  # into which a panel is cut for that
+_TRIES = 2  # with the density, before the distribution function takes over the panels that are still rough
 _BEYOND_THE_LAST = 0.1  # an analytic density's next coefficients are less than this share of its last ones
 _NEAR_THE_FLOOR = 1e-7  # the relative error that is put up with where it is less than the floor
 
@@ -63,21 +64,24 @@ class Curves(NamedTuple):
             used = side.any(axis=0)
             found = sign * function(nodes[used].reshape(-1)).reshape(len(self.median), -1, nodes.shape[1])
             values[side] = found[side[:, used]]
-        # A panel that reaches far below the floor must be resolved, or a tilt would magnify its wiggles there.
+        # A panel that crosses the floor is allowed no noise, or a tilt would magnify its wiggles at the low end.
         return values, floor * ((np.abs(values[..., 0]) > floor) == (np.abs(values[..., -1]) > floor))
 
     def _by_density(self, starts: Real, ends: Real, floor: float, origin: float, unit: float) -> tuple[Measure, Array]:
         """Masses that add up to each panel's exact probability, and the panels on which they are not good enough."""
         assert self.log_density
-        exact, size = self._probabilities(starts, ends)
+        exact, tail = self._probabilities(starts, ends)
         nodes, weights = panels.gauss_nodes(starts, ends)
         masses = exp(self.log_density(nodes.reshape(-1))).reshape(-1, *nodes.shape)
         masses *= weights
         found, misfit = panels.sums_and_misfits(masses)
         felt, scaling = exact > floor, exact / found
         masses *= np.where(felt, scaling, 0)[..., None]
-        errors = _BEYOND_THE_LAST * misfit + np.abs(found - exact) - np.minimum(floor, _NEAR_THE_FLOOR * size)
-        good = (errors * panels.importance(ends, origin, unit) <= panels.RESOLUTION * size) & (scaling < np.inf)
+        of_shape, of_total = _BEYOND_THE_LAST * misfit, np.abs(found - exact)
+        errors = (of_shape + of_total - np.minimum(floor, _NEAR_THE_FLOOR * tail)) * panels.importance(
+            ends, origin, unit
+        )
+        good = (errors <= panels.RESOLUTION * tail) & (scaling < np.inf)
         return Measure(starts=starts, ends=ends, masses=masses), np.asarray((felt & ~good).any(axis=0))
 
     def _probabilities(self, starts: Real, ends: Real) -> tuple[Real, Real]:

@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from tailwave.base.arrays import SMALLEST, Real, times
+from tailwave.base.arrays import Real, times
 from tailwave.base.distribution import Cumulants
 from tailwave.severity.continuous import Continuous
 from tailwave.severity.curves import Curves, graded_edges
 from tailwave.severity.measure import Measure
-from tailwave.severity.payout import UNSEEN, Paid, Payout
+from tailwave.severity.payout import Paid, Payout, floor_for_moments
 from tailwave.severity.severity import Severity
 from tailwave.special.lattice import SAME_POINT
+
+_FAINT = 1e-12  # of the likeliest row's chance of a payout. Such rows need a floor of their own for their moments.
 
 
 @dataclass(frozen=True)
@@ -57,12 +59,13 @@ class PaidStack(Severity):
 
     @cached_property
     def typical(self) -> Real:
+        """The claim's median. Above a high attachment, what is paid grows with the attachment instead."""
         return np.asarray(np.minimum(self.share * np.maximum(self.claim.typical, self.attachment / 8), self._tops))
 
     @cached_property
     def cumulants(self) -> Cumulants:
         with np.errstate(all="ignore"):
-            return Cumulants.from_moments(*self._upper_moments(0.0, np.arange(1, 4)).T[..., None])
+            return Cumulants.from_moments(*self._upper_moments(0.0, [1, 2, 3]).T[..., None])
 
     def stack_member(self, row: int) -> Paid:
         attachment, limit, share = (column[row, 0].item() for column in (self.attachment, self.limit, self.share))
@@ -91,13 +94,14 @@ class PaidStack(Severity):
             return atoms
         unit = min(float(self.typical.min()), high)
         edges = graded_edges(low, high, 0.0, unit, math.inf)
-        smooth_within = float((self.share * self.attachment).min()) / 2  # of zero, which is that far from the claim's
+        # A claim's density is singular only at zero, so above an attachment the panels need not close in on anything.
+        smooth_within = float((self.share * self.attachment).min()) / 2
         edges = np.union1d(edges[edges > smooth_within], np.clip(np.append(self._tops, low), low, high))
         return Measure.joined([atoms, self._curves.on_panels(edges, floor, 0.0, unit)])
 
     @property
     def _curves(self) -> Curves:
-        """Those of the density alone, so that the tails stay level from the limit on."""
+        """The curves without the atom at the limit, so that the tails stay level from there on."""
         return Curves(
             lambda y: self.claim.lower_tail(self._claim_at(y)),
             lambda y: self.claim.upper_tail(self._claim_at(y)),
@@ -110,27 +114,36 @@ class PaidStack(Severity):
             return np.asarray(self.share * self.claim.expected_excess(self._claim_at(x)))
         if not x:
             return np.asarray(self.cumulants.mean)
-        return self._summed_above(x, lambda y: y[:, None] - x)
+        return self._summed_above(x, x, [1])
 
     def upper_moment(self, x: float, order: int) -> Real:
-        return self._upper_moments(x, np.array([order]))
+        return self._upper_moments(x, [order])
 
-    def _upper_moments(self, x: float, orders: Any) -> Real:
+    def _upper_moments(self, x: float, orders: list[int]) -> Real:
         """As (rows, orders). Under a limit they are summed, since the claim's own moments may not exist."""
         if self.support[1] < math.inf:
-            return self._summed_above(x, lambda y: y[:, None] ** orders)
+            return self._summed_above(x, 0.0, orders)
         least = self._claim_at(x)
-        own = [self.claim.upper_tail(least), *(self.claim.upper_moment(least, k + 1) for k in range(orders.max()))]
+        own = [self.claim.upper_tail(least), *(self.claim.upper_moment(least, k + 1) for k in range(orders[-1]))]
         found = []
-        for order in orders.tolist():
+        for order in orders:
             terms = (times(math.comb(order, k) * (-self.attachment) ** (order - k), own[k]) for k in range(order + 1))
             found.append(np.where(own[order] < math.inf, self.share**order * sum(terms), math.inf))
         return np.hstack(found)
 
-    def _summed_above(self, x: float, functions: Any) -> Real:
-        floor = max(UNSEEN * float(self.upper_tail(np.array(x)).max()), SMALLEST)
-        positions, weights = self.measure(x, math.inf, floor).points()
-        return np.asarray(weights @ functions(positions) + 0 * self.share)
+    def _summed_above(self, x: float, centre: float, orders: list[int]) -> Real:
+        """E[(payout - centre)^order; payout > x] as (rows, orders), for rising orders."""
+        tails = self.upper_tail(np.array(x))[:, 0]
+        floor = floor_for_moments(float(tails.max()), float(max(self.typical.min(), x)), self.support[1])
+        positions, terms = self.measure(x, math.inf, floor).points()
+        found = np.zeros((tails.size, len(orders)))
+        for order in range(1, orders[-1] + 1):
+            terms = terms * (positions - centre)  # a power alone may overflow where it has no weight
+            if order in orders:
+                found[:, orders.index(order)] = terms.sum(axis=1)
+        if not x and (faint := np.flatnonzero((tails > 0) & (tails < _FAINT * tails.max()))).size:
+            found[faint] = self.stack_rows(faint)._summed_above(x, centre, orders)
+        return found
 
     def draw(self, size: int, rng: np.random.Generator) -> Real:
         raise NotImplementedError("claims are drawn line by line")

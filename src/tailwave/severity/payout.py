@@ -16,8 +16,12 @@ from tailwave.severity.protocol import BELOW_ZERO
 from tailwave.severity.severity import Severity
 from tailwave.special.lattice import SAME_POINT, common_step, multiples, shared_step
 
-UNSEEN = 1e-40
-"""The share of a tail that is left out of its moments."""
+_UNSEEN, _UNSEEN_MOMENT = 1e-40, 1e-16  # the shares of a tail, and of its third moment, that may be left out
+
+
+def floor_for_moments(tail: float, typical: float, top: float) -> float:
+    """The probability that may be left out of a `tail` whose claims can reach from a `typical` size up to `top`."""
+    return max(tail * min(_UNSEEN, _UNSEEN_MOMENT * min(typical / top, 1) ** 3 if top else 1), SMALLEST)
 
 
 class Piece(NamedTuple):
@@ -119,7 +123,7 @@ class Paid(Severity):
     @cached_property
     def _whole(self) -> Measure:
         """Of a payout that has a limit, for all its moments to share."""
-        return self.measure(0.0, self.support[1], max(UNSEEN * float(self.sf(0.0)), SMALLEST))
+        return self.measure(0.0, self.support[1], floor_for_moments(float(self.sf(0.0)), self.typical, self.support[1]))
 
     def upper_tail(self, x: Real) -> Real:
         return np.asarray(self.claim.sf(self.payout.inverse(x)))
@@ -155,7 +159,7 @@ class Paid(Severity):
         if order == 1 and self.is_tabulated and (excess := self._stop_loss_by_pieces(x)) is not None:
             return excess + x * float(self.sf(x))  # a risk's table is slower than this, and less accurate
         start, _, slope, first, last = self.payout.pieces[-1]
-        floor = max(UNSEEN * float(self.sf(x)), SMALLEST)
+        floor = floor_for_moments(float(self.sf(x)), max(self.typical, x), 0.0 if slope else last)
         if not slope:
             return (self.measure(x, last, floor) if x else self._whole).moment(order)
         # Far beyond the last knot the payout is slope * claim + shift, with a shift too small to cancel much.

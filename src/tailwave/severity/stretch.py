@@ -19,7 +19,7 @@ from tailwave.severity.severity import Severity
 from tailwave.special.panels import gauss_nodes
 
 FAITHFUL_UP_TO = 0.05
-"""Radians to a step. Above about this, the points themselves are the cheaper form."""
+"""Radians to a step. A contour that goes higher takes the points themselves, which are then the cheaper form."""
 
 SHORTEST = 2**11
 """The points of a claim size from which a stretch is looked for."""
@@ -42,7 +42,9 @@ def with_stretch(
     Parameters
     ----------
     drift
-        The steps by which a cell's claims move on average, or None if they are shared between its two ends.
+        The steps by which a cell's claims move on average; or None for the method "mean", which shares them.
+    last
+        In steps, as are the stretch's `first` and `end`. All else is in money.
     points
         Gives the lattice's own atoms in (low, high].
     """
@@ -61,14 +63,14 @@ def with_stretch(
     if density.error.relative or not density.starts.size:
         return None
 
-    def share(x: Real, side: int) -> Real:
-        """That of the density, or for the side -1 that of the points."""
+    def fade(x: Real, side: int) -> Real:
+        """The density's part of each probability, or for the side -1 the points' part."""
         inside = np.minimum(x / step - first, end - x / step) / _FADE
         return np.asarray(special.erfc(side * _SHARPNESS * (0.5 - inside)) / 2)
 
     atoms = Measure.joined([points(BELOW_ZERO, (first + _FADE) * step), points((end - _FADE) * step, last * step)])
-    atoms = replace(atoms, probabilities=atoms.probabilities * share(atoms.values, -1))
-    masses = density.masses * share(gauss_nodes(density.starts, density.ends)[0], +1)
+    atoms = replace(atoms, probabilities=atoms.probabilities * fade(atoms.values, -1))
+    masses = density.masses * fade(gauss_nodes(density.starts, density.ends)[0], +1)
     return Measure.joined([atoms, replace(density, masses=masses)])
 
 

@@ -1,4 +1,4 @@
-"""VaR and TVaR of each row of a block as if it were all there is, from one band to each octave of VaR.
+"""VaR and TVaR of each row of a block as if it were all there is, from one band to each doubling of VaR.
 
 Domain: stacks whose claims are too widely spread to make ripples finer than the band.
 Error: the top octave, as for any band. A row that misses its tolerance is left to a solver of its own.
@@ -23,12 +23,16 @@ from tailwave.transform.spectrum import DENSITY, STOP_LOSS, TAIL
 from tailwave.transform.streams import Block
 
 _FEWEST_ROWS = 16
-_SIZE, _PERIOD, _CAP = 256, 4.0, 2.75  # the last two over the octave's start. Zero and the cap are then out of sight.
+_SIZE, _PERIOD, _CAP = (
+    256,
+    4.0,
+    2.75,
+)  # the last two over a range's start. The filter then feels neither zero nor the cap.
 _DAMPING, _FLOOR = 24.0, 1e-20  # e^-24 of the tail wraps round
-_POINTS = np.geomspace(0.98, 2.04, 65)  # over the octave's start. Neighbouring octaves overlap, so no VaR is missed.
+_POINTS = np.geomspace(0.98, 2.04, 65)  # over a range's start. Neighbouring ranges overlap, so no VaR is missed.
 _MOST_MOVES, _NEWTON_STEPS = 12, 4
 _LEAST_SPREAD = 0.1  # a claim's variance over its squared mean, from which sums of them do not ripple
-_MOST_LIMITS = 8  # up to the octave's start. The steps of more would be too fine for the band to show.
+_MOST_LIMITS = 8  # up to a range's start. The steps of more would be too fine for the band to show.
 _SAFETY = 4  # the error is read at the VaR that was found, and not at the true one
 
 
@@ -59,32 +63,31 @@ def _rows(block: Block, means: Real, tail: float) -> Real:
     is_zero = any_loss < tail * (1 - RESOLUTION)
     found[:, is_zero] = 0
     found[2, is_zero] = means[is_zero] / tail
-    octaves, waiting = np.floor(np.log2(_guesses(block, tail))), is_broad & (any_loss > tail * (1 + RESOLUTION))
+    powers, waiting = np.floor(np.log2(_guesses(block, tail))), is_broad & (any_loss > tail * (1 + RESOLUTION))
     for _ in range(_MOST_MOVES):
-        for start, rows in _by_octave(octaves.copy(), waiting & np.isfinite(octaves)):
-            moves, found[:, rows] = _Octave(block.some(rows), start).solve(means[rows], tail)
-            octaves[rows], waiting[rows] = np.log2(start) + moves, moves != 0
-    if claim.own_breaks is not None:
-        waiting |= ~is_zero & (_MOST_LIMITS * claim.own_breaks[:, 0] < 2.0**octaves)
-    return np.where(waiting, np.inf, found)
+        for start, rows in _by_range(powers.copy(), waiting & np.isfinite(powers)):
+            moves, found[:, rows] = _Range(block.some(rows), start).solve(means[rows], tail)
+            powers[rows], waiting[rows] = np.log2(start) + moves, moves != 0
+    has_fine_steps = claim.own_breaks is not None and _MOST_LIMITS * claim.own_breaks[:, 0] < 2.0**powers
+    return np.where(waiting | (has_fine_steps & ~is_zero), np.inf, found)
 
 
 def _guesses(block: Block, tail: float) -> Real:
-    """One large claim on top of the usual ones."""
+    """One large claim, taken midway between two rungs of a ladder, on top of the usual ones."""
     (claim,), typical = block.claims, block.by_row(block.claims[0].typical)
     sizes = typical * 2.0 ** np.arange(-2, 20)
     large = np.where(block.events * claim.upper_tail(sizes) > tail, sizes, 0).max(axis=1)
-    return np.asarray(1.4 * large + (typical * np.maximum(block.events, 0.5))[:, 0])
+    return np.asarray(math.sqrt(2) * large + (typical * np.maximum(block.events, 0.5))[:, 0])
 
 
-def _by_octave(octaves: Real, waiting: Array) -> Iterator[tuple[float, Integers]]:
-    """A row that is alone in its octave comes twice, to make a stack."""
-    for octave in np.unique(octaves[waiting]):
-        rows = np.flatnonzero(waiting & (octaves == octave))
-        yield float(2**octave), np.resize(rows, max(rows.size, 2))
+def _by_range(powers: Real, waiting: Array) -> Iterator[tuple[float, Integers]]:
+    """A row that is alone in its range comes twice, to make a stack."""
+    for power in np.unique(powers[waiting]):
+        rows = np.flatnonzero(waiting & (powers == power))
+        yield float(2**power), np.resize(rows, max(rows.size, 2))
 
 
-class _Octave:
+class _Range:
     """The damped transform of each row, less a unit at zero, for totals from `start` to twice that."""
 
     def __init__(self, block: Block, start: float) -> None:
@@ -96,7 +99,7 @@ class _Octave:
         self.relative += math.exp(-_DAMPING)
 
     def solve(self, means: Real, tail: float) -> tuple[Integers, Real]:
-        """The octaves by which each row has to move, and the figures of those that stay."""
+        """The doublings by which each row has to move, and the figures of those that stay."""
         points = self.start * _POINTS
         tails = (self.spectra @ (self.kernels[TAIL, :, None] * exp(-np.outer(self.contour.u, points)))).real
         is_below = tails <= tail
@@ -110,8 +113,9 @@ class _Octave:
         values, errors = self._read(x)
         unsure, slope = np.abs(values[TAIL] - tail) + errors[TAIL], values[DENSITY] - errors[DENSITY]
         var_error = np.where(slope > 0, unsure / slope, np.inf)
-        short = np.abs(values[TAIL] - tail) * np.minimum(var_error, high - low)
-        tvar_error = (errors[STOP_LOSS] + short + self.relative * np.nan_to_num(means, posinf=0)) / tail
+        off_var = np.abs(values[TAIL] - tail) * np.minimum(var_error, high - low)
+        tvar_error = (errors[STOP_LOSS] + off_var + self.relative * np.nan_to_num(means, posinf=0)) / tail
+        # With a unit taken off at zero, a damped inversion gives the stop-loss less the mean.
         return moves, np.array([x, var_error, x + (means + values[STOP_LOSS]) / tail, tvar_error])
 
     def _turned(self, x: Real) -> Complex:

@@ -221,7 +221,7 @@ def _costly_events(
 ) -> Real | None:
     """The tilted probability that 0, 1, 2, ... events are positive atoms and all the others cost nothing."""
     if not positive:
-        return np.zeros(1) if not zero else np.exp(np.diff(count.log_pgf(Argument.real(scale + np.log([1, zero])))))
+        return np.exp(np.diff(count.log_pgf(Argument.real(scale + np.log([1, zero])))))
     zero *= zero > _NO_CHANCE * positive
     log_z, log_floor = scale + math.log(zero + positive), math.log(floor) - _MANY_TERMS
     log_whole = float(count.log_pgf(Argument.real(scale))[0])

@@ -20,7 +20,7 @@ _LIKELY = 30  # the log of the damped total over its atom at zero, below which t
 _LONG, _HEAD = 2**17, 32  # a longer grid may be smooth beyond its first 1 / 32, which is then worked out alone
 _BAND = 2**13  # frequencies for the smooth part, which put the end of the head well beyond the footprint of zero
 _CELLS_PER_FREQUENCY, _TERMS = 4, 20  # a cell is then a quarter of a wave, on which the series is good to 1e-16
-_UNSEEN = 2e-14  # in a probability, which is less than the rounding of the whole transform
+_UNSEEN = 2e-14  # in a probability, which is about the rounding of the whole transform
 _NARROWEST = 256  # frequencies of the first band
 _FEW_STREAMS, _WORTH_A_BAND = 4, 16  # with fewer streams, or a period of fewer bands, the whole transform is as cheap
 
@@ -37,7 +37,7 @@ def padding(size: int) -> tuple[int, float]:
 
 
 def probabilities(book: Book, size: int) -> Real:
-    """P(S = k step) for k below `size`, each to about 1e-15, or 1e-13 towards the end of a long grid."""
+    """P(S = k step) for k below `size`, each to about 1e-15 times the growth that `padding` allows."""
     assert book.step
     if book.support[1] == 0:
         return np.asarray(np.eye(1, size)[0])

@@ -107,7 +107,7 @@ class Block:
 
     def cumulants(self, rough: bool) -> Cumulants:
         """Those of its total. The `rough` ones are good enough to guess a quantile by."""
-        if self.rows > 1 and self.claims[0].lattice_step and not rough:
+        if self.rows > 1 and self.claims[0].lattice_step and not rough:  # these are sums over the points, row by row
             return Cumulants.of_sum(stream.cumulants for stream in self.streams())
         event = Cumulants.of_sum(claim.rough_cumulants if rough else claim.cumulants for claim in self.claims)
         found = self.count.cumulants.compounded(event)
@@ -120,7 +120,8 @@ class Block:
             smallest, largest = np.sum([claim.support for claim in self.claims], axis=0).tolist()
             return float(least * smallest), float(most * largest if largest else 0.0)
         smallest, largest = self.claims[0].support
-        if np.max(most) * largest == math.inf and not (np.any(least) and self.claims[0].lattice_step):
+        may_be_zero = not (np.any(least) and self.claims[0].lattice_step)  # off a lattice, stacked claims start at 0
+        if may_be_zero and np.max(most) * largest == math.inf:
             return 0.0, math.inf
         low, high = np.sum([Block.of([stream]).support() for stream in self.streams()], axis=0).tolist()
         return low, high
@@ -144,7 +145,11 @@ class Block:
         return replace(self, claims=(on_lattice(self.claims[0], step, method),))
 
     def parts(self) -> Iterator["Block"]:
-        """A stack of any height as blocks of lines that can share their panels."""
+        """A stack of any height as blocks of lines that can share their panels.
+
+        Lines of one limit go together. Among those, strips of like tails are cut into blocks of like sizes, with
+        about as many strips as blocks to a strip.
+        """
         breaks = self.claims[0].own_breaks if self.rows > _BREAKS_PER_BLOCK else None
         if breaks is None and self.rows <= LINES_PER_BLOCK:
             yield self
@@ -152,7 +157,7 @@ class Block:
         (claim,), start = self.claims, 0
         ranks = np.zeros(self.rows) if breaks is None else np.unique(breaks[:, 0], return_inverse=True)[1]
         with np.errstate(all="ignore"):
-            by_tail = np.argsort(np.argsort(np.ravel(claim.heaviness)))
+            by_tail = np.argsort(np.argsort(np.ravel(claim.heaviness)))  # each row's rank
         strips = by_tail // (LINES_PER_BLOCK * math.ceil(math.sqrt(self.rows / LINES_PER_BLOCK)))
         order = np.lexsort((np.ravel(claim.typical), strips, ranks))
         ranks = ranks[order]
