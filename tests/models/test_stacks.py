@@ -129,3 +129,11 @@ def test_the_atoms_of_a_stack_in_which_one_row_never_reaches_its_limit():
     claims = tw.Layer(tw.Exponential(10), limit=7.5), tw.Layer(tw.Exponential(1e-3), limit=7.5)
     book = tw.Portfolio({i: tw.Compound(tw.Poisson(0.3), claim) for i, claim in enumerate(claims)})
     assert_allclose(book.pmf(15), np.exp(-0.6) * (0.3 * np.exp(-0.75)) ** 2 / 2, rtol=1e-9)
+
+
+def test_the_tail_at_a_limit_beside_a_row_whose_claims_are_all_far_larger():
+    claims = tw.Layer(tw.Gamma(shape=21, scale=0.6), limit=15), tw.Layer(tw.Gamma(shape=200, scale=1.4), limit=1000)
+    book = tw.Portfolio({i: tw.Compound(tw.Poisson(0.02), claim) for i, claim in enumerate(claims)})
+    n = np.arange(2, 8)
+    within = stats.poisson.cdf(1, 0.02) + stats.poisson.pmf(n, 0.02) @ stats.gamma.cdf(15, 21 * n, scale=0.6)
+    assert_allclose(book.sf(15), 1 - np.exp(-0.02) * within, rtol=1e-6)

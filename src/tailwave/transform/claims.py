@@ -180,7 +180,8 @@ class TiltedClaim:
     def _by_parts(self, wide: Measure) -> Complex:
         contour = self.contour
         edges, terms = end_terms(wide.starts, wide.ends, wide.masses, contour.bottom)
-        terms = np.sign(terms) * np.exp(np.log(np.abs(terms)) + contour.tilt * edges - self.scale)
+        sizes = np.exp(np.log(np.abs(terms)) + contour.tilt * edges - self.scale)
+        terms = np.where(terms == 0, 0, np.copysign(sizes, terms))  # a row that is wholly dropped has no scale
         felt = np.abs(terms) > EPSILON / NODES * np.abs(terms).max()
         orders, used = int(np.flatnonzero(felt.any(axis=(1, 2))).max(initial=0)) + 1, felt.any(axis=(0, 1))
         sums = waves.transform(contour, edges[used], terms[:orders, :, used].reshape(orders * len(self.scale), -1))
