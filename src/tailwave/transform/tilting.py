@@ -37,8 +37,8 @@ def tilted(positions: Real, weights: Real, lost: Real | float, tilt: float) -> t
         added = weights * expm1(exponents)
         growth = added.sum(axis=1, keepdims=True) - lost
         added += weights
-        added *= 1 / (1 + growth)
-        return np.log1p(growth), added
+        added *= np.where(growth > -1, 1 / (1 + growth), 0)  # all of a row may have been lost
+        return np.log1p(np.maximum(growth, -1)), added
     if -_LARGEST_EXPONENT < furthest < 0 and (growth := weights @ expm1(exponents)[:, None] - lost).min() > -0.5:
         scaled = weights * exp(exponents)
         scaled *= 1 / (1 + growth)
