@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tailwave.base.arrays import SMALLEST
 from tailwave.solver.lattice_apart import LatticeApart
 from tailwave.solver.work import LONGEST_LIST_FROM, Work
 from tailwave.transform.routes.band import SEEN_FROM, Band
@@ -12,8 +13,8 @@ from tailwave.transform.routes.complete import Complete
 from tailwave.transform.routes.fine_lattice import FineLattice, Spacing
 from tailwave.transform.routes.route import Route
 from tailwave.transform.routes.zoom import Zoom
-from tailwave.transform.spectrum import DENSITY
-from tailwave.transform.unresolved import MOVED, unresolved_errors
+from tailwave.transform.spectrum import DENSITY, TAIL
+from tailwave.transform.unresolved import unresolved_errors
 
 _COMPLETE_AT_ONCE = 2**13  # streams times frequencies of a complete transform that costs no more than a narrow band
 _COMPLETE_RATIO = 8  # a complete transform costs as much as a band this many times narrower
@@ -128,9 +129,12 @@ def _fine_lattice(work: Work, band: Band, shortfall: Shortfall, last_chance: boo
     last, points, to_beat = work.last_resort, _COARSEST_LATTICE, np.inf
     if isinstance(last, FineLattice) and last.covers(np.array([shortfall.x]))[0]:
         to_beat = _MOST_OF * last.spacing.shift
+    point = np.array([shortfall.x])
+    density = np.abs(band.read(point).values[DENSITY]) + SMALLEST
+    by_tables = (unresolved_errors(band.claims, point, density, np.inf)[TAIL] / density).item()
     while points <= work.most_points and shortfall.shift > 0:
         spacing, points = Spacing.of(band, shortfall.x, points), 2 * points
-        is_enough = spacing.shift + MOVED / band.claims.outline.detail <= shortfall.shift
+        is_enough = spacing.shift + by_tables <= shortfall.shift
         if spacing.shift < to_beat and (is_enough or (last_chance and points > work.most_points)):
             work.last_resort = fine = FineLattice(band, spacing)
             return fine

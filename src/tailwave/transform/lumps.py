@@ -8,6 +8,8 @@ import numpy as np
 from scipy import special
 
 from tailwave.base.arrays import SMALLEST, Real
+from tailwave.frequency.argument import Argument
+from tailwave.transform import tilting
 from tailwave.transform.atoms import log_only_atoms
 from tailwave.transform.capped import CappedBook
 from tailwave.transform.contour import Contour
@@ -17,7 +19,10 @@ _FIRST_AMOUNTS = 64  # of a claim size. They often show that all atoms of the to
 _MOST_APART, _GROUPS = 128, 16  # more amounts than that are put into so many groups to a factor of e
 _NODES = 8  # points to an octave of x at which the total's lumpiness is worked out
 _TILTS = np.append(0, 2.0 ** np.arange(-3, 6.1, 0.5))  # times the largest amount, among which the saddle is sought
+_STEEP_TILTS = 2.0 ** np.arange(2, 8.1, 0.5)  # over the cap. Under these a tail times its tilt is above its density.
 _DEVIATIONS = 4
+_SPARSE = 3.0  # the log of the transform's mean square over its typical one, from which its peaks can miss an octave
+_MOSTLY_DENSITY = math.log(1 / 4)  # the share of the total that is atoms
 
 
 def heaviest_atom(claims: CappedBook, tilt: float) -> float:
@@ -52,20 +57,33 @@ class ChancePeaks:
     def __init__(self, claims: CappedBook, tilt: float) -> None:
         found = [(np.broadcast_to(x, n.shape)[n > 0], n[n > 0]) for x, n in _tilted_counts(claims, tilt, unseen=0)]
         self._amounts, self._counts, self._alike = _grouped(*np.hstack([np.zeros((2, 0)), *found]))
-        self._log_atomic = sum(log_only_atoms(claims, tilt))
         self._gaps: dict[float, float] = {}
+        self._log_atomic = sum(log_only_atoms(claims, tilt))
+        self._tilts = _STEEP_TILTS / (claims.cap / claims.unit)
+        self._log_mgf = _log_mgf_of_atoms(claims, self._tilts) if self._log_atomic < 0 else np.inf * self._tilts
 
     def errors(self, x: Real, density: Real, contour: Contour, top: float, heaviest: Real) -> Real:
         """Those (3, x) of an inversion up to `top`, where the total has this density and no heavier unlisted atom."""
         nodes, places = np.unique(np.floor(np.log2(np.maximum(x, SMALLEST)) * _NODES), return_inverse=True)
         gaps = np.array([self._gap(2 ** (node / _NODES)) for node in nodes.tolist()])[places]
-        atom, beyond = np.minimum(gaps * density, heaviest), max(1 - top / contour.highest, 0)
+        share = np.fmin(math.exp(self._log_atomic), self._most_density(x) / (density + SMALLEST))
+        atom, beyond = np.minimum(gaps * share**2 * density, heaviest), max(1 - top / contour.highest, 0)
         size = _DEVIATIONS * np.sqrt(atom * beyond) * np.sqrt(density)
         in_tail = 1 / math.sqrt(math.pi * top)
         return np.outer([in_tail, in_tail / top, contour.step], size)
 
+    def _most_density(self, x: Real) -> Real:
+        """That of the totals of atoms alone, by Chernoff. Far out, one large claim from a density is much likelier."""
+        logs = self._log_mgf - np.outer(x, self._tilts)
+        best = logs.argmin(axis=1)
+        return np.where(
+            (self._tilts[best] * x >= _STEEP_TILTS[0]) & (best > 0),
+            np.exp(logs.min(axis=1)) * self._tilts[best],
+            np.inf,
+        )
+
     def _gap(self, x: float) -> float:
-        """A typical atom near x over the density there. The squares of the atoms are summed at their saddle point."""
+        """A typical atom near x over the atoms' density. The squares of the atoms are summed at their saddle point."""
         if x not in self._gaps and self._amounts.size:
             amounts, alike = self._amounts, self._alike
             tilts = _TILTS / min(amounts[-1], x)
@@ -77,8 +95,23 @@ class ChancePeaks:
             doubled = 2 * counts * growths * (amounts <= 2 * x)
             log_squares = (np.log(special.i0e(doubled)) + doubled - 2 * counts) @ alike - 2 * tilts * x
             width = math.sqrt(2 * math.pi * (alike @ (counts * np.minimum(amounts, x) ** 2)))
-            self._gaps[x] = width * math.exp(min(log_squares.min(), 0) + 2 * self._log_atomic)
+            # Amounts that seldom repeat leave an even noise at all frequencies, which the top octave measures.
+            is_even = (np.log(special.i0e(2 * counts)) + 2 * counts) @ alike < _SPARSE
+            is_seen = is_even and self._log_atomic < _MOSTLY_DENSITY
+            self._gaps[x] = 0.0 if is_seen else width * math.exp(min(log_squares.min(), 0))
         return self._gaps.get(x, 0.0)
+
+
+def _log_mgf_of_atoms(claims: CappedBook, tilts: Real) -> Real:
+    """log E[e^(tilt S); every claim is an atom below the cap], or infinity where that diverges."""
+    found = np.zeros(tilts.size)
+    for block in claims.blocks():
+        sketches = (tilting.sketch(claim.below.values, claim.below.probabilities) for claim in block.claims)
+        scale = sum(tilting.log_mgf(x, p, 1 - p.sum(axis=1, keepdims=True), tilts) for x, p in sketches)
+        converges = scale < block.block.count.log_radius
+        logs = block.block.count.log_pgf(Argument.real(np.where(converges, scale, 0)))
+        found += np.where(converges & ~np.isnan(logs), logs, np.inf).sum(axis=0)
+    return np.where(np.isnan(found), np.inf, found)
 
 
 def _grouped(amounts: Real, counts: Real) -> tuple[Real, Real, Real]:
