@@ -1,4 +1,4 @@
-"""Time and memory of `tailwave fit` as a listing grows, each size in a process of its own. It needs Linux.
+"""Reading a million claims beside `pandas.read_csv`, and the whole of `tailwave fit` on them. It needs Linux.
 
 python -m benchmarks.reading
 """
@@ -12,35 +12,47 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import tailwave as tw
 from benchmarks import scale
+from benchmarks.timing import best_times
 from tailwave.cli import main as command
 
+CLAIMS = 1_000_000
+FILES = {
+    "date and amount": (["Date", "Loss"], {}),
+    "reference, date, line and amount": (["Claim", "Date", "Line", "Loss"], {}),
+    "the same, with semicolons and decimal commas": (["Claim", "Date", "Line", "Loss"], {"sep": ";", "decimal": ","}),
+}
 
-def write_listing(path: Path, claims: int) -> None:
+
+def listing() -> pd.DataFrame:
     rng = np.random.default_rng(0)
-    dates = np.datetime64("2004-01-01") + np.sort(rng.integers(7305, size=claims))
-    pd.DataFrame({"Date": dates, "Loss": rng.lognormal(8, 1.5, claims).round(2)}).to_csv(path, index=False)
+    dates = np.datetime64("2004-01-01") + np.sort(rng.integers(7305, size=CLAIMS))
+    columns = {"Claim": [f"C{i:07}" for i in range(CLAIMS)], "Line": rng.choice(["Fire", "Motor"], CLAIMS)}
+    return pd.DataFrame(columns | {"Date": dates, "Loss": rng.lognormal(8, 1.5, CLAIMS).round(2)})
 
 
 def fit(path: Path) -> None:
-    arguments = ["fit", str(path), "--amount", "Loss", "--date", "Date", "--output", str(path.with_suffix(".toml"))]
+    options = ["--amount", "Loss", "--date", "Date", "--output", str(path.with_suffix(".toml")), "--force"]
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
         try:
-            command(arguments)
+            command(["fit", str(path), *options])
         except SystemExit as stop:
             if stop.code:
                 raise
 
 
 def main() -> None:
-    print("| claims | time | per claim, over that of 100,000 | peak memory |\n|---|---|---|---|")
-    per_claim = []
+    print("| columns | `pandas.read_csv` | `read_table` | our time over theirs |\n|---|---|---|---|")
+    claims = listing()
     with tempfile.TemporaryDirectory() as folder:
-        for claims in 100_000, 1_000_000:
-            write_listing(path := Path(folder, f"{claims}.csv"), claims)
-            seconds, megabytes = scale.measure(partial(fit, path))
-            per_claim.append(seconds / claims)
-            print(f"| {claims:,} | {seconds:.1f} s | {per_claim[-1] / per_claim[0]:.2f} | {megabytes:.0f} MB |")
+        for name, (columns, habits) in FILES.items():
+            claims[columns].to_csv(path := Path(folder, "claims.csv"), index=False, **habits)
+            jobs = partial(pd.read_csv, path, parse_dates=["Date"], **habits), partial(tw.read_table, path)
+            theirs, ours = best_times(jobs, rounds=3)
+            print(f"| {name} | {theirs:.2f} s | {ours:.2f} s | {ours / theirs:.1f} |", flush=True)
+        seconds, megabytes = scale.measure(partial(fit, path))
+    print(f"\n`tailwave fit` on the last takes {seconds:.0f} s and {megabytes:.0f} MB, through to the model file.")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from tailwave import paper, plot
 from tailwave.base import released_modules
 from tailwave.base.errors import AccuracyWarning, InputError
 from tailwave.files.model_file import read_model
-from tailwave.files.table import read_table
+from tailwave.files.tables.reader import read_table
 from tailwave.fitting.frequency import compare_frequencies, fit_frequency
 from tailwave.fitting.severity import fit_severity
 from tailwave.frequency.binomial import Binomial

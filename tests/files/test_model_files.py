@@ -1,3 +1,4 @@
+import pickle
 from pathlib import Path
 
 import pandas as pd
@@ -106,3 +107,35 @@ def test_a_table_of_lines_is_a_portfolio_as_a_frame_or_a_file(tmp_path):
 def test_a_bad_table_of_lines_names_the_row(change, cause):
     with pytest.raises(tw.InputError, match=cause):
         tw.read_model(pd.DataFrame(TABLE | change))
+
+
+@pytest.mark.parametrize("name", ["deductible", "Excess (EUR)", "Selbstbehalt", "AggregateLimit", "sum insured"])
+def test_a_column_that_could_change_the_answer_is_refused_until_it_is_ignored(name):
+    table = pd.DataFrame(TABLE | {name: [100, 0]})
+    with pytest.raises(tw.InputError, match=r"could change the answer.*--ignore-column"):
+        tw.read_model(table)
+    assert tw.read_model(table, ignore_columns=[name]) == tw.read_model(pd.DataFrame(TABLE))
+
+
+def test_lambda_is_lam_and_the_notes_are_kept():
+    book = tw.read_model(pd.DataFrame(TABLE | {"premium": [7, 9]}).rename(columns={"lam": "lambda"}))
+    assert book == tw.read_model(pd.DataFrame(TABLE))
+    assert book.notes[0] == "column 'premium' is not used"
+    assert "the layer's loss" in pickle.loads(pickle.dumps(book)).notes[1]
+    with pytest.raises(tw.InputError, match="gives lam twice"):
+        tw.read_model(pd.DataFrame(TABLE | {"lambda": [1, 2]}))
+
+
+@pytest.mark.parametrize(
+    ("content", "advice"),
+    [
+        (LINE + "limit = 50", r'severity = \{ family = "layer", limit = 50, x = .*"retained"'),
+        (LINE.replace("scale = 3", "scale = 3, deductible = 5"), 'family = "layer", attachment = 5'),
+        (LINE.replace('{ family = "poisson", lam = 2 }', '"poisson"'), r'\{ family = "poisson", lam = \.\.\. \}'),
+        (LINE + "levels = [0.9]", "move it above the first heading"),
+        (LINE.replace("[lines.a]", ""), r"\[lines.NAME\]"),
+    ],
+)
+def test_an_error_says_what_to_write(read, content, advice):
+    with pytest.raises(tw.InputError, match=advice):
+        read(content)

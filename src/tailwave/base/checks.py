@@ -74,6 +74,7 @@ def points(name: str, values: ArrayLike) -> Real:
 def amounts(name: str, values: ArrayLike) -> Real:
     """`values` as a non-empty vector of finite numbers, none negative."""
     array = points(name, values)
+    array = array[:, 0] if hasattr(values, "columns") and array.shape[1] == 1 else array  # a DataFrame of one column
     if array.ndim != 1 or array.size == 0:
         raise InputError(f"{name} must be a non-empty flat sequence, got {reprlib.repr(values)}")
     bad = np.flatnonzero((array < 0) | np.isinf(array))

@@ -9,6 +9,7 @@ from tailwave.base import checks
 from tailwave.base.errors import InputError
 from tailwave.cli import options, terminal
 from tailwave.files.model_file import open_model
+from tailwave.files.tables.options import Options
 from tailwave.recursion.methods import METHODS
 from tailwave.report.check import Comparison, against_recursion, against_simulation, within_reach
 from tailwave.report.figures import collected_warnings
@@ -25,10 +26,15 @@ def check(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     sheet: options.SheetName = None,
+    header_row: options.HeaderRow = None,
+    skip_rows: options.SkipRows = None,
+    one_currency: options.OneCurrency = False,
+    ignore_column: options.Ignored = None,
 ) -> None:
     """Set the FFT beside a recursion and a simulation. The exit status is 1 if they disagree."""
     checks.one_of("method", method, METHODS)
-    file = open_model(model, decimal=decimal, encoding=encoding, sheet=sheet)
+    reading = Options(decimal, None, False, encoding, sheet, header_row, skip_rows, None, one_currency)
+    file = open_model(model, reading, ignore_column or ())
     levels = checks.levels(level or file.levels or [0.995]).tolist()
     terminal.tell("note", file.notes)
     within_reach(file.portfolio)

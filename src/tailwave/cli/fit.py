@@ -4,18 +4,18 @@ import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 from tailwave.base import checks
 from tailwave.base.errors import InputError
-from tailwave.cli import fit_steps, options, terminal
+from tailwave.cli import fit_claims, fit_steps, options, terminal
 from tailwave.files import model_file, writer
 from tailwave.files import output as outputs
-from tailwave.files.listing import holds_years, listing_from
-from tailwave.files.table import open_sheet
+from tailwave.files.listing import Columns
+from tailwave.files.tables.options import Options
+from tailwave.files.tables.reader import open_table
 from tailwave.fitting.count_families import FAMILIES as COUNTS
-from tailwave.fitting.periods import PER_YEAR, Periods, numbers_of
+from tailwave.fitting.periods import PER_YEAR
 from tailwave.fitting.severity import FAMILIES as SIZES
 from tailwave.models.compound import Compound
 
@@ -30,12 +30,14 @@ _LISTING, _MODEL, _COUNTS = "A listing of claims", "The model", "A table of coun
 
 
 def fit(
-    claims: Annotated[Path, typer.Argument(metavar="CLAIMS", help="CSV, TSV, text, xlsx or Parquet.")],
-    amount: Annotated[str | None, _option("COLUMN", "The claims' amounts.", _LISTING)] = None,
-    date: Annotated[str | None, _option("COLUMN", "Their dates.", _LISTING)] = None,
-    year: Annotated[str | None, _option("COLUMN", "Their years, instead of dates.", _LISTING)] = None,
+    claims: Annotated[Path, typer.Argument(metavar="CLAIMS", help="CSV, TSV, text, xlsx, xls, ods or Parquet.")],
+    amount: Annotated[
+        list[str] | None, _option("COLUMN", "The claims' amounts. Repeat it to add more.", _LISTING)
+    ] = None,
+    date: Annotated[str | None, _option("COLUMN", "Their dates, months or quarters.", _LISTING)] = None,
+    year: Annotated[str | None, _option("COLUMN", "Their years, or simulated periods.", _LISTING)] = None,
     by: Annotated[str | None, _option("COLUMN", "Their lines, each fitted on its own.", _LISTING)] = None,
-    period: Annotated[str, _option("NAME", "Count by year, quarter or month.", _LISTING)] = "year",
+    period: Annotated[str, _option("NAME", "Count by year, half, quarter or month.", _LISTING)] = "year",
     first: Annotated[str | None, _option("PERIOD", "The first observed: 2021, 2021Q3 or 2021-07.", _LISTING)] = None,
     last: Annotated[str | None, _option("PERIOD", "The last observed.", _LISTING)] = None,
     threshold: Annotated[float, _option("X", "No smaller claim was recorded.", _LISTING)] = 0.0,
@@ -54,9 +56,14 @@ def fit(
     day_first: Annotated[
         bool | None, typer.Option("--day-first/--month-first", help="If dates read both ways.")
     ] = None,
+    year_first: Annotated[bool, typer.Option("--year-first", help="If dates are like 24-12-31.")] = False,
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     sheet: options.SheetName = None,
+    header_row: options.HeaderRow = None,
+    skip_rows: options.SkipRows = None,
+    keep_rows: options.KeepRows = None,
+    one_currency: options.OneCurrency = False,
 ) -> None:
     """Fit claim counts and sizes, compare the families, and write a model file."""
     checks.one_of("period", period, PER_YEAR)
@@ -66,47 +73,35 @@ def fit(
         outputs.check(output, [claims])
         if output.exists() and not force:
             raise InputError(f"{output} exists. Choose another name, or overwrite it with --force")
-    table = open_sheet(claims, decimal=decimal, day_first=day_first, encoding=encoding, sheet=sheet)
+    reading = Options(
+        decimal, day_first, year_first, encoding, sheet, header_row, skip_rows, keep_rows, one_currency, drop_invalid
+    )
+    table = open_table(claims, reading)
     if count and not (amount or date or year or by or output):
         fit_steps.table_of_counts(table, count, weight, exposure)
         return
     if not amount or bool(date) == bool(year) or count or weight or exposure:
         raise InputError(
             "for a listing of claims give --amount, and --date or --year; for a table of counts give --count, with "
-            f"--weight or --exposure, and no --output. The columns are {', '.join(map(repr, table.cells))}"
+            f"--weight or --exposure, and no --output. The columns are {', '.join(map(repr, table.labels[:40]))}"
         )
-    when = date or year or ""
-    years_only = bool(year) or holds_years(table, when)
-    if years_only and period != "year":
-        raise InputError(f"column {when!r} holds years, so claims cannot be counted by {period}")
-    listing = listing_from(
-        table, amount, when, by=by, years_only=years_only, years_suffice=period == "year", drop_invalid=drop_invalid
-    )
-    numbers = numbers_of(listing.dates, period)
-    periods = Periods.covering(period, numbers, first, last)
-    used = (numbers >= periods.first) & (numbers <= periods.last)
-    used &= listing.amounts >= checks.number("threshold", threshold)
-    if not used.any():
-        raise InputError("no claim lies within those periods and at or above the threshold")
-    notes = list(table.notes)
-    if not used.all():
-        notes.append(f"{(~used).sum():,} claims outside the periods or below the threshold were left out")
-    if not years_only:
-        notes += periods.part_periods(listing.dates[used])
+    columns = Columns(amount, date or year or "", bool(year), by)
+    listing, periods = fit_claims.observed(table, columns, period, first, last, checks.number("threshold", threshold))
+    numbers, notes = periods.numbers_of(listing.dates), table.notes
     assumed = (
-        f"{used.sum():,} claims in the {periods.size} {period}s from {periods.label(periods.first)} to "
-        f"{periods.label(periods.last)}. Assumed: the {period}s are alike and independent, amounts are final and "
-        f"at one price level, and sizes do not depend on counts{'; lines are independent' * bool(by)}. "
+        f"{numbers.size:,} claims in the {periods.size:,} {periods.plural} from {periods.label(periods.first)} to "
+        f"{periods.label(periods.last)}. Assumed: the {periods.plural} are alike and independent, amounts are final "
+        f"and at one price level, and sizes do not depend on counts{'; lines are independent' * bool(by)}. "
         "The model is of one year."
     )
-    print(textwrap.fill(assumed, 110))
+    print("\n" + textwrap.fill(assumed, 110))
     terminal.tell("note", notes)
-    names = np.unique(listing.lines[used]).tolist()
+    names = sorted(set(listing.lines.tolist()))
     if len(names) > MOST_LINES:
         raise InputError(f"column {by!r} names {len(names):,} lines; the limit is {MOST_LINES:,}")
     lines = {}
     for name in names:
-        own = used & (listing.lines == name)
+        own = listing.lines == name
         try:
             counted, count_notes = fit_steps.frequency(name, periods, periods.counts(numbers[own]), frequency)
             sized, size_notes = fit_steps.severity(name, listing.amounts[own], severity, threshold, limit, splice_at)

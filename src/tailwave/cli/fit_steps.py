@@ -8,7 +8,7 @@ import numpy as np
 from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
 from tailwave.cli import fit_tables, terminal
-from tailwave.files.sheet import Sheet
+from tailwave.files.tables.table import Table
 from tailwave.fitting.frequency import compare_frequencies
 from tailwave.fitting.periods import PER_YEAR, Periods
 from tailwave.fitting.severity import FAMILIES, fit_severity
@@ -47,15 +47,16 @@ def severity(
     return found.reported, [f"the claim size is {family}: {fit_tables.described(found)}", *notes]
 
 
-def table_of_counts(table: Sheet, columns: list[str], weight: str | None, exposure: str | None) -> None:
+def table_of_counts(table: Table, columns: list[str], weight: str | None, exposure: str | None) -> None:
     def column(name: str, whole: bool = False) -> Real:
-        values, bad = table.amounts(name)
-        table.reject(
-            name, bad | (whole & (values != np.floor(values))), f"a {'whole ' * whole}number of zero or more", None
-        )
+        field = table.find(name)
+        values = table.amounts(field) if whole or name == weight else table.numbers(field)
+        bad = ~(values >= 0) | (whole & (values != np.floor(values)))
+        table.reject(field, bad, f"a {'whole ' * whole}number of zero or more")
         return values
 
     counts = [column(name, whole=True) for name in columns]
+    fit_tables.reconciliation(table.ledger, table.rows.size, {})
     if len(counts) == 1:
         weights, exposures = (column(name) if name else None for name in (weight, exposure))
         fit_tables.counts(columns[0], compare_frequencies(counts[0], weights, exposures))
@@ -64,7 +65,7 @@ def table_of_counts(table: Sheet, columns: list[str], weight: str | None, exposu
             pair = BivariateGeneralizedPoisson.from_counts(*counts)
         except InputError:
             pair = BivariateGeneralizedPoisson.from_counts(*counts, common_theta=True)
-            table.notes.append(
+            table.assumed.append(
                 "no bivariate generalized Poisson has these moments with three thetas, so they share one"
             )
         parts = zip((*columns, "common"), pair.lam, pair.theta, strict=True)

@@ -13,3 +13,12 @@ Levels = Annotated[
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="A table's decimal mark, . or , if it is unclear.")]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="A table's code page, such as cp1250.")]
 SheetName = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook that has several.")]
+HeaderRow = Annotated[int | None, typer.Option(min=0, metavar="N", help="The row that names a table's columns, or 0.")]
+SkipRows = Annotated[str | None, typer.Option(metavar="ROWS", help="A table's rows that are no data, such as 7,12-14.")]
+KeepRows = Annotated[str | None, typer.Option(metavar="ROWS", help="Rows that are data, though they look like totals.")]
+OneCurrency = Annotated[
+    bool, typer.Option("--one-currency", help="The amounts are in one, though the table names more.")
+]
+Ignored = Annotated[
+    list[str] | None, typer.Option("--ignore-column", metavar="NAME", help="A column to leave out. Repeat it for more.")
+]

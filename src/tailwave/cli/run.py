@@ -11,6 +11,7 @@ from tailwave.base.errors import InputError
 from tailwave.cli import formats, options, terminal
 from tailwave.files import output
 from tailwave.files.model_file import DEFAULT_LEVELS, open_model
+from tailwave.files.tables.options import Options
 from tailwave.report import model_risk
 from tailwave.report.figures import collected_warnings, figures_of
 from tailwave.report.page import page
@@ -44,6 +45,10 @@ def run(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     sheet: options.SheetName = None,
+    header_row: options.HeaderRow = None,
+    skip_rows: options.SkipRows = None,
+    one_currency: options.OneCurrency = False,
+    ignore_column: options.Ignored = None,
 ) -> None:
     """Compute VaR, TVaR and CTE, and allocate them to the lines."""
     levels = checks.levels(level or []).tolist()
@@ -53,7 +58,8 @@ def run(
     if report:
         output.check(report, [model])
     set_threads(threads)
-    file = open_model(model, decimal=decimal, encoding=encoding, sheet=sheet)
+    reading = Options(decimal, None, False, encoding, sheet, header_row, skip_rows, None, one_currency)
+    file = open_model(model, reading, ignore_column or ())
     if report:
         output.check(report, file.claim_files)
     terminal.tell("note", file.notes)

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import reprlib
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -62,7 +63,15 @@ def check_keys(given: Mapping[str, Any], allowed: Mapping[str, bool]) -> None:
     for key in given:
         checks.one_of("key", key, allowed)
     if missing := [key for key, required in allowed.items() if required and key not in given]:
-        raise InputError(f"{' and '.join(missing)} must be given")
+        raise InputError(f"{' and '.join(missing)} must be given: write {', '.join(f'{key} = ...' for key in missing)}")
+
+
+def typed(name: str, value: Any, kind: type) -> Any:
+    """`value` if it is of this kind."""
+    if not isinstance(value, kind):
+        words = {dict: "a table", list: "a list", str: "text in quotation marks", bool: "true or false"}
+        raise InputError(f"{name} must be {words[kind]}, got {reprlib.repr(value)}")
+    return value
 
 
 def from_scipy(arguments: Mapping[str, Any]) -> Any:

@@ -9,10 +9,11 @@ from operator import itemgetter
 import numpy as np
 
 from tailwave.base import checks
-from tailwave.base.arrays import Integers, Real
+from tailwave.base.arrays import Array, Integers, Real
 from tailwave.base.errors import InputError
-from tailwave.files import families
-from tailwave.files.sheet import Sheet, plain
+from tailwave.files import families, line_terms
+from tailwave.files.tables.column import Column, Kind, is_error
+from tailwave.files.tables.table import Field, Table, is_missing, plain
 from tailwave.models.columns import Family, LikeLines, LineColumns
 from tailwave.models.portfolio import Portfolio
 from tailwave.transform.streams import stack_key
@@ -45,21 +46,32 @@ _KNOWN = [
 ]
 
 
-def portfolio_from(sheet: Sheet) -> Portfolio:
+_OTHER_NAMES = {f"{side}lambda": f"{side}lam" for side in ("", "frequency_")} | {"\u03bb": "lam", "\u03b8": "theta"}
+_OTHER_NAMES |= {"\u03bc": "mu", "\u03c3": "sigma"}
+_NO_LIMIT = ("inf", "unlimited", "none")
+
+
+def portfolio_from(table: Table, ignored: Sequence[str] = ()) -> Portfolio:
     """Columns `line`, `frequency` and `severity` name a line and its families; the others are parameters."""
-    if sheet.rows.size > MOST_LINES:
-        raise InputError(f"{sheet.source} has more than the limit of {MOST_LINES:,} lines")
+    if table.rows.size > MOST_LINES:
+        raise InputError(f"{table.source} has more than the limit of {MOST_LINES:,} lines")
     try:
-        names, *kinds = (sheet.text(column) for column in ("line", *_SIDES))
+        naming = [table.find(column) for column in ("line", *_SIDES)]
     except InputError as error:
         raise InputError(
             f"{error}. A table of lines needs the columns line, frequency and severity; "
             "for a list of claims use tailwave fit"
         ) from None
-    numbers, names = _parameter_columns(sheet), list(names)
+    fields = _parameter_fields(table, naming, [*map(table.find, ignored)])
+    numbers = {key: _parameter(table, key, field) for key, field in fields.items()}
+    errors = {key: field.column.by_shape(is_error) for key, field in fields.items()}
+    names, kinds = naming[0].column.texts().tolist(), [field.column for field in naming[1:]]
     groups, others, faults = [], {}, _naming_faults(names)
-    for places in _alike(kinds, list(numbers.values())):
+    for places in _alike(kinds, [*numbers.values()]):
         row, first = 0, places[0]
+        for key in _keys_of([column[first] for column in kinds]) & fields.keys():
+            if errors[key][places].any():
+                table.reject(fields[key], errors[key] & np.isin(np.arange(len(names)), places), "a number")
         try:
             given = {key: values[places] for key, values in numbers.items() if not np.isnan(values[first])}
             lines = _like_lines(places, [column[first] for column in kinds], given)
@@ -74,35 +86,83 @@ def portfolio_from(sheet: Sheet) -> Portfolio:
             faults.append((places[row], str(error)))
     if faults:
         place, fault = min(faults, key=itemgetter(0))
-        raise InputError(f"{sheet.source}, row {sheet.rows[place]}: {fault}")
+        raise InputError(f"{table.source}, row {table.rows[place]}: {fault}")
+    if any((numbers[key] > 0).any() for key in ("attachment", "limit") if key in numbers):
+        table.assumed.append(
+            "attachment and limit give the layer's loss, which is the part of each claim above the attachment, up to "
+            "the limit. They do not give what is left after the layer"
+        )
     return Portfolio(LineColumns(names, groups, others))
 
 
-def names_families(cells: list[str]) -> bool:
-    """Whether a row names two families, as no row of totals does."""
-    return sum(_family_key(cell) in _FLAT for cell in cells) >= len(_SIDES)
+def names_families(columns: Sequence[Column]) -> Array:
+    """Which rows name two families, as no row of totals does."""
+    named = (column.by_shape(lambda shape: _family_key(shape) in _FLAT) for column in columns)
+    return np.asarray(sum(named) >= len(_SIDES))
 
 
 def _family_key(cell: str) -> str:
     return "_".join(cell.lower().split())
 
 
-def _parameter_columns(sheet: Sheet) -> dict[str, Real]:
-    known, numbers = {plain(key): key for key in _KNOWN}, {}
-    for header in sheet.cells:
-        if (key := known.get(plain(header))) is None:
-            if close := difflib.get_close_matches(plain(header), known, n=1, cutoff=0.8):
-                raise InputError(f"{sheet.source} has an unknown column {header!r}; did you mean {known[close[0]]!r}?")
-            sheet.notes.append(f"column {header!r} is not used")
-        elif key not in ("line", *_SIDES):
-            numbers[key] = sheet.numbers(sheet.find(key)).values
-            blank = sheet.blank(header, *(("inf", "unlimited") if key == "limit" else ()))
-            sheet.reject(header, np.isnan(numbers[key]) & ~blank, "a number", None)
-    return numbers
+def _keys_of(kinds: list[str]) -> set[str]:
+    """The columns that a line of these families reads."""
+    sides = (
+        (side, _FLAT[key]) for side, kind in zip(_SIDES, kinds, strict=True) if (key := _family_key(kind)) in _FLAT
+    )
+    return {
+        *_TERMS,
+        *(prefix + key for side, kind in sides for key in families.parameters(kind) for prefix in ("", f"{side}_")),
+    }
+
+
+def _parameter_fields(table: Table, naming: list[Field], ignored: list[Field]) -> dict[str, Field]:
+    """The columns of numbers, by parameter. Each other column that is not one of the `naming` ones gets a note."""
+    known = {plain(key): key for key in _KNOWN} | {plain(name): key for name, key in _OTHER_NAMES.items()}
+    fields: dict[str, Field] = {}
+    for field in (field for field in table.fields if all(field is not other for other in naming)):
+        key = next(filter(None, (known.get(plain(name)) for name in (field.label, *field.aliases))), None)
+        if (is_ignored := any(field is other for other in ignored)) or key is None or key in ("line", *_SIDES):
+            if not is_ignored:
+                _check_unused(table, field, known)
+            table.assumed.append(f"column {field.label!r} is not used")
+        elif (other := fields.setdefault(key, field)) is not field:
+            raise InputError(f"{table.source} gives {key} twice, in columns {other.label!r} and {field.label!r}")
+    table.check_currency(list(fields.values()))
+    return fields
+
+
+def _check_unused(table: Table, field: Field, known: dict[str, str]) -> None:
+    """Refuse a column that looks like a misspelling, or has numbers that could change the answer."""
+    leave_out = f"leave it out with --ignore-column {field.label!r} (ignore_columns=)"
+    if close := difflib.get_close_matches(plain(field.label), known, n=1, cutoff=0.8):
+        raise InputError(
+            f"{table.source} has an unknown column {field.label!r}; did you mean {known[close[0]]!r}? "
+            f"If not, {leave_out}"
+        )
+    column = field.column
+    has_values = (
+        (np.abs(column.numbers()) > 0).any() or (column.kinds == Kind.CODE).any() or column.by_shape(is_error).any()
+    )
+    if has_values and (advice := line_terms.advice_on(field.label)):
+        raise InputError(
+            f"{table.source}: column {field.label!r} could change the answer, and is not one that is read. "
+            f"{advice}; or {leave_out}"
+        )
+
+
+def _parameter(table: Table, key: str, field: Field) -> Real:
+    """NaN where it is not given. An error in a cell counts only where the line's families read it."""
+    values = table.numbers(field, are_amounts=key in ("limit", "attachment"))
+    is_blank = is_missing(field.column, *(_NO_LIMIT if key == "limit" else ())) | field.column.by_shape(is_error)
+    table.reject(field, np.isnan(values) & ~is_blank, "a number")
+    return values
 
 
 def _naming_faults(names: list[str]) -> list[tuple[int, str]]:
     """The first line without a name of its own, if there is one."""
+    if len(distinct := set(names)) == len(names) and "" not in distinct:
+        return []
     seen = {""}
     for place, name in enumerate(names):
         if name in seen:
@@ -111,10 +171,9 @@ def _naming_faults(names: list[str]) -> list[tuple[int, str]]:
     return []
 
 
-def _alike(kinds: list[Sequence[str]], numbers: list[Real]) -> list[Integers]:
+def _alike(kinds: list[Column], numbers: list[Real]) -> list[Integers]:
     """The places of rows that name the same families, fill the same cells, and have the same signs in them."""
-    codes: dict[str, int] = {}
-    keys = [np.array([codes.setdefault(cell, len(codes)) for cell in cells]) for cells in kinds]
+    keys: list[Array] = [column.codes for column in kinds]
     keys += [mark for values in numbers for mark in (values < 0, np.isnan(values), np.isinf(values))]
     order = np.lexsort(keys)
     changes = np.any([np.diff(key[order]).astype(bool) for key in keys], axis=0)

@@ -4,20 +4,22 @@ import os
 import re
 import reprlib
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from tailwave.base import checks
-from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
-from tailwave.files import families, text
+from tailwave.files import advice, claim_files, families
+from tailwave.files.claim_files import ClaimFiles, column_name
+from tailwave.files.families import typed
 from tailwave.files.line_table import names_families, portfolio_from
-from tailwave.files.table import from_frame, open_sheet
+from tailwave.files.tables import text
+from tailwave.files.tables.options import Options, RowNumbers
+from tailwave.files.tables.reader import from_frame, open_table
+from tailwave.files.tables.table import Table
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.risk import DEFAULT_RTOL
 from tailwave.models.shock import Shock
@@ -31,11 +33,23 @@ DEFAULT_LEVELS = (0.99, 0.995)
 MOST_BYTES = 64 * 2**20
 MOST_LINES = 200_000
 MOST_NESTING = 16
-MOST_CLAIMS_READ = 50_000_000  # from all the files that one model names
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq")
+_TABLE_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".pq",
+    ".gz",
+    ".bz2",
+    ".xz",
+    ".zip",
+)
 _TOP_KEYS = dict.fromkeys(("format", "title", "levels", "thresholds", "rtol", "lines", "shocks"), False)
-_FILE_OPTIONS = {"decimal": str, "encoding": str, "sheet": str, "drop_invalid": bool}
 _NESTED = {"frequency", "severity", "count", "x", "body", "tail", "initial", "offspring"}
 _KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
 # tomllib takes quadratic time over a long dotted key, so one is refused before it gets there.
@@ -44,14 +58,17 @@ _LONG_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY}[ \t]*+\.[ \t]*+){{{4 * M
 
 @dataclass(frozen=True)
 class ModelFile:
-    """A portfolio, what its file asks of it, and what was assumed in reading."""
+    """A portfolio, what its file asks of it, and the other files that it was read from."""
 
     portfolio: Portfolio
     title: str
     levels: tuple[float, ...] = DEFAULT_LEVELS
     thresholds: tuple[float, ...] = ()
-    notes: list[str] = field(default_factory=list)
     claim_files: tuple[Path, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.portfolio.notes
 
 
 def read_model(
@@ -60,33 +77,48 @@ def read_model(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    header_row: int | None = None,
+    skip_rows: RowNumbers = None,
+    one_currency: bool = False,
+    ignore_columns: Sequence[str] = (),
 ) -> Portfolio:
     """The portfolio in a TOML model file, or in a table with a row to a line.
+
+    What was left out or assumed in reading is listed in the portfolio's `notes`.
 
     Parameters
     ----------
     path
-        A model file; a CSV, TSV, text, xlsx or Parquet file, by its suffix; or a DataFrame.
-    decimal, encoding, sheet
+        A model file; a table that `read_table` reads, by its suffix; or a DataFrame.
+    decimal, encoding, sheet, header_row, skip_rows, one_currency
         As for `read_table`.
+    ignore_columns
+        Columns of a table that are to be left out, though their names suggest that they matter.
     """
+    options = Options(decimal, None, False, encoding, sheet, header_row, skip_rows, None, one_currency)
+    ignored = [ignore_columns] if isinstance(ignore_columns, str) else list(map(str, ignore_columns))
     if isinstance(path, str | os.PathLike):
-        return open_model(Path(path), decimal=decimal, encoding=encoding, sheet=sheet).portfolio
+        return open_model(Path(path), options, ignored).portfolio
     if not hasattr(path, "columns"):
         raise InputError(f"path must be a file's path or a DataFrame, got {reprlib.repr(path)}")
-    return portfolio_from(from_frame(path, "the table", names_families))
+    return _of_table(from_frame(path, options, names_families), "", ignored).portfolio
 
 
-def open_model(path: Path, **table_options: Any) -> ModelFile:
+def open_model(path: Path, options: Options | None = None, ignored: Sequence[str] = ()) -> ModelFile:
+    """`options` and the `ignored` columns are for a table of lines."""
+    options = options or Options()
     if path.suffix.lower() in _TABLE_SUFFIXES and ".toml" not in map(str.lower, path.suffixes):
-        sheet = open_sheet(path, is_data=names_families, **table_options)
-        return ModelFile(portfolio_from(sheet), path.stem, notes=sheet.notes)
+        return _of_table(open_table(path, options, names_families), path.stem, ignored)
     content = text.read_bytes(path, MOST_BYTES)
     try:
-        source, notes = text.decode(content, table_options.get("encoding"))
+        source, notes = text.decode(content, options.encoding)
         return _Reader(path, notes).model(_parse(source))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _of_table(table: Table, title: str, ignored: Sequence[str]) -> ModelFile:
+    return ModelFile(portfolio_from(table, ignored).with_notes(table.notes), title)
 
 
 def _parse(source: str) -> dict[str, Any]:
@@ -119,25 +151,17 @@ def _within(place: str) -> Iterator[None]:
         raise _Placed(f"{place}: {error}") from None
 
 
-def _typed(name: str, value: Any, kind: type) -> Any:
-    if not isinstance(value, kind):
-        words = {dict: "a table", list: "a list", str: "text in quotation marks", bool: "true or false"}
-        raise InputError(f"{name} must be {words[kind]}, got {reprlib.repr(value)}")
-    return value
-
-
 class _Reader:
     def __init__(self, path: Path, notes: list[str]) -> None:
-        self.path, self.notes = path, notes
-        self._sheets: dict[tuple[Any, ...], Any] = {}
-        self._claims_read = 0
+        self.path, self.notes, self.files = path, notes, ClaimFiles(path.parent)
 
     def model(self, document: dict[str, Any]) -> ModelFile:
         if (version := checks.whole("format", document.get("format", FORMAT), at_least=1)) > FORMAT:
             raise InputError(f"it has format {version}, and this version of tailwave reads format {FORMAT}: upgrade")
+        advice.check_top(document)
         families.check_keys(document, _TOP_KEYS)
-        lines = _typed("lines", document.get("lines", {}), dict)
-        shocks = _typed("shocks", document.get("shocks", []), list)
+        lines = typed("lines", document.get("lines", {}), dict)
+        shocks = typed("shocks", document.get("shocks", []), list)
         if len(lines) + len(shocks) > MOST_LINES:
             raise InputError(f"it has more than the limit of {MOST_LINES:,} lines")
         levels = checks.levels(document.get("levels", DEFAULT_LEVELS)).reshape(-1)
@@ -147,15 +171,15 @@ class _Reader:
             [self.shock(spec, f"shock {number}") for number, spec in enumerate(shocks, 1)],
             document.get("rtol", DEFAULT_RTOL),
         )
-        title = _typed("title", document.get("title", self.path.stem), str)
-        read = tuple(path for path, *_ in self._sheets)
-        return ModelFile(portfolio, title, tuple(levels.tolist()), tuple(thresholds.tolist()), self.notes, read)
+        title = typed("title", document.get("title", self.path.stem), str)
+        portfolio = portfolio.with_notes([*self.notes, *self.files.notes])
+        return ModelFile(portfolio, title, tuple(levels.tolist()), tuple(thresholds.tolist()), self.files.paths)
 
     def shock(self, spec: Any, place: str) -> Shock:
         with _within(place):
-            families.check_keys(_typed("it", spec, dict), {"frequency": True, "severity": True})
+            families.check_keys(typed("it", spec, dict), {"frequency": True, "severity": True})
             frequency = self.build(spec["frequency"], f"{place}, frequency", 1)
-            severity = _typed("severity", spec["severity"], dict)
+            severity = typed("severity", spec["severity"], dict)
             if isinstance(severity.get("family"), str):
                 return Shock(frequency, self.build(severity, f"{place}, severity", 1))
             return Shock(
@@ -168,9 +192,9 @@ class _Reader:
         if depth > MOST_NESTING:
             raise InputError(f"it nests deeper than the limit of {MOST_NESTING} levels")
         with _within(place):
-            arguments = dict(_typed('it (write { family = "...", ... })', spec, dict))
+            arguments = dict(advice.as_table(spec, place))
             if "family" not in arguments and depth and not arguments.keys() & {"frequency", "severity"}:
-                raise InputError("family must be given")
+                raise InputError(f"family must be given, as in {advice.example(place)}")
             family = checks.one_of("family", arguments.pop("family", "compound"), [*families.FAMILIES, "scipy"])
             if family == "scipy":
                 return families.from_scipy(arguments)
@@ -178,40 +202,21 @@ class _Reader:
                 arguments = self._from_file(family, arguments)
             kind = families.FAMILIES[family]
             allowed = {key: required for key, required in families.parameters(kind).items() if key != "rtol"}
+            advice.check_terms(arguments, allowed, is_line=family == "compound")
             families.check_keys(arguments, allowed | ({"file": False} if family in ("empirical", "joint") else {}))
             for key, value in arguments.items():
                 if key in _NESTED:
                     arguments[key] = self.build(value, f"{place}.{key}", depth + 1)
                 elif key == "components":
-                    parts = enumerate(_typed(key, value, list), 1)
+                    parts = enumerate(typed(key, value, list), 1)
                     arguments[key] = [self.build(part, f"{place}, component {i}", depth + 1) for i, part in parts]
             return kind(**arguments)
 
     def _from_file(self, family: str, spec: dict[str, Any]) -> dict[str, Any]:
         selector = "column" if family == "empirical" else "columns"
-        families.check_keys(spec, {"file": True, selector: True} | dict.fromkeys(_FILE_OPTIONS, False))
-        options = {key: _typed(key, spec[key], kind) for key, kind in _FILE_OPTIONS.items() if key in spec}
-        drop_invalid = options.pop("drop_invalid", False)
-        name = _typed("file", spec["file"], str)
-        path = self.path.parent / name
-        path = path if path.exists() else self.path.parent / name.replace("\\", "/")
-        if (key := (path, *options.items())) not in self._sheets:
-            self._sheets[key] = open_sheet(path, **options)
-        sheet = self._sheets[key]
-        chosen = [spec[selector]] if family == "empirical" else spec[selector]
-        if not isinstance(chosen, dict):
-            chosen = {_typed(selector, column, str): column for column in _typed(selector, chosen, list)}
-        self._claims_read += len(chosen) * sheet.rows.size
-        if self._claims_read > MOST_CLAIMS_READ:
-            raise InputError(f"the model reads more than the limit of {MOST_CLAIMS_READ:,} claims")
-        table: dict[str, Real] = {}
-        dropped = np.zeros(sheet.rows.size, bool)
-        for line, column in chosen.items():
-            table[line], bad = sheet.amounts(_typed(selector, column, str))
-            if not drop_invalid:
-                sheet.reject(column, bad, "an amount of zero or more", "drop_invalid = true")
-            dropped |= bad
-        notes = sheet.notes + [f"{dropped.sum():,} rows without a valid amount were dropped"] * bool(dropped.any())
-        self.notes += [line for note in notes if (line := f"{name}: {note}") not in self.notes]
-        table = {line: values[~dropped] for line, values in table.items()}
-        return {"losses": next(iter(table.values()), [])} if family == "empirical" else {"table": table}
+        families.check_keys(spec, claim_files.KEYS | {selector: True})
+        if family == "empirical":
+            return self.files.amounts(spec, {"losses": spec[selector]})
+        chosen = spec[selector]
+        named = chosen if isinstance(chosen, dict) else {column_name(c): c for c in typed(selector, chosen, list)}
+        return {"table": self.files.amounts(spec, named)}

@@ -1,46 +1,56 @@
-"""Writing models as TOML, in the form that `model_file` reads."""
+"""Writing models as TOML, in the form that `model_file` reads and with a key to a row, so that a person can edit it."""
 
-import json
-import re
 import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import tomlkit
+from tomlkit.items import Array, Table, Trivia
 
 from tailwave.files import families
 from tailwave.files.model_file import DEFAULT_LEVELS, FORMAT
 from tailwave.models.compound import Compound
 
+_TO_A_ROW = 8
+
 
 def model_text(comments: Iterable[str], lines: Mapping[str, tuple[Compound, Iterable[str]]]) -> str:
     """A model file of these lines, each under its own comments."""
-    parts = [*_commented(comments), f"format = {FORMAT}", f"levels = {list(DEFAULT_LEVELS)}"]
+    document, tables = tomlkit.document(), tomlkit.table(is_super_table=True)
+    _comment(document, comments)
+    document.update(format=FORMAT, levels=list(DEFAULT_LEVELS))
     for name, (line, own) in lines.items():
-        key = (
-            name
-            if re.fullmatch(r"[\w-]+", name, re.ASCII)
-            else json.dumps(name, ensure_ascii=False).replace("\x7f", r"\u007f")
-        )
-        parts += ["", *_commented(own), f"[lines.{key}]"]
-        parts += [f"frequency = {_value(line.frequency)}", f"severity = {_value(line.severity)}"]
-    return "\n".join(parts) + "\n"
+        tables[name] = table = tomlkit.table(is_super_table=False)
+        _comment(table, own)
+        table.update(frequency=_table(line.frequency), severity=_table(line.severity))
+    document["lines"] = tables
+    return document.as_string()
 
 
-def _commented(comments: Iterable[str]) -> list[str]:
-    plain = ("".join(c if c.isprintable() else " " for c in comment) for comment in comments)
-    return [
-        line for comment in plain for line in textwrap.wrap(comment, 110, initial_indent="# ", subsequent_indent="#   ")
-    ]
+def _comment(within: Any, comments: Iterable[str]) -> None:
+    for comment in comments:
+        for row in textwrap.wrap("".join(c if c.isprintable() else " " for c in comment), 108, subsequent_indent="  "):
+            within.add(tomlkit.comment(row))
 
 
-def _value(value: Any) -> str:
-    if isinstance(value, float | int):
-        return repr(value)
-    if isinstance(value, np.ndarray | tuple):
-        items = [_value(item) for item in (value.tolist() if isinstance(value, np.ndarray) else value)]
-        rows = [", ".join(items[start : start + 8]) for start in range(0, len(items), 8)]
+def _table(distribution: Any) -> Table:
+    kind: type = type(distribution)
+    table = tomlkit.table().add("family", families.family_name(kind))
+    for name in families.parameters(kind):
+        value = getattr(distribution, name)
+        is_list = isinstance(value, np.ndarray | tuple)
+        table[name] = _Numbers(value) if is_list else value if isinstance(value, float | int) else _table(value)
+    return table
+
+
+class _Numbers(Array):
+    """A list that is only ever written. tomlkit's own would make several objects of each of a million losses."""
+
+    def __init__(self, numbers: Any) -> None:
+        super().__init__([], Trivia())
+        self.numbers = list(map(repr, np.asarray(numbers).tolist()))
+
+    def as_string(self) -> str:
+        rows = [", ".join(self.numbers[start : start + _TO_A_ROW]) for start in range(0, len(self.numbers), _TO_A_ROW)]
         return f"[{rows[0]}]" if len(rows) == 1 else "[\n  " + ",\n  ".join(rows) + ",\n]"
-    kind: type = type(value)
-    arguments = (f"{name} = {_value(getattr(value, name))}" for name in families.parameters(kind))
-    return f'{{ family = "{families.family_name(kind)}", {", ".join(arguments)} }}'

@@ -58,6 +58,11 @@ class Portfolio(Model, Allocations):
     executor
         Works out blocks of lines, in other processes or on other machines. It is not kept in a pickle.
 
+    Attributes
+    ----------
+    notes
+        What `read_model` left out or assumed.
+
     Examples
     --------
     >>> import tailwave as tw
@@ -73,6 +78,7 @@ class Portfolio(Model, Allocations):
     shocks: tuple[Shock, ...]
     rtol: float
     executor: Executor | None = field(default=None, compare=False, repr=False)
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __init__(
         self,
@@ -107,6 +113,12 @@ class Portfolio(Model, Allocations):
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"executor": None}
+
+    def with_notes(self, notes: Iterable[str]) -> "Portfolio":
+        """The same portfolio, with these `notes` on where it came from."""
+        noted = copy.copy(self)
+        noted._set(notes=tuple(notes), executor=self.executor)
+        return noted
 
     def on_grid(self, *, step: float, size: int, discretization: str = "mean", method: str = "fft") -> PortfolioGrid:
         """As `Compound.on_grid`, with the allocations too."""
