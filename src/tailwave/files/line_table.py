@@ -142,7 +142,7 @@ def _check_unused(table: Table, field: Field, known: dict[str, str]) -> None:
         )
     column = field.column
     has_values = (
-        (np.abs(column.numbers()) > 0).any() or (column.kinds == Kind.CODE).any() or column.by_shape(is_error).any()
+        (np.abs(column.numbers) > 0).any() or (column.kinds == Kind.CODE).any() or column.by_shape(is_error).any()
     )
     if has_values and (advice := line_terms.advice_on(field.label)):
         raise InputError(
@@ -173,7 +173,7 @@ def _naming_faults(names: list[str]) -> list[tuple[int, str]]:
 
 def _alike(kinds: list[Column], numbers: list[Real]) -> list[Integers]:
     """The places of rows that name the same families, fill the same cells, and have the same signs in them."""
-    keys: list[Array] = [column.codes for column in kinds]
+    keys: list[Array] = [column.shape_codes for column in kinds]
     keys += [mark for values in numbers for mark in (values < 0, np.isnan(values), np.isinf(values))]
     order = np.lexsort(keys)
     changes = np.any([np.diff(key[order]).astype(bool) for key in keys], axis=0)

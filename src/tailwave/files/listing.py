@@ -116,7 +116,7 @@ def summed_amounts(table: Table, names: Sequence[str]) -> tuple[Real, list[Fault
 
 def _period_numbers(field: Field) -> Dates | None:
     """Where a column of years holds whole numbers that are mostly no years of the calendar."""
-    values = field.column.numbers().point
+    values = field.column.numbers.point
     is_whole = (values == np.rint(values)) & (values >= 0) & (values <= MOST_PERIODS)
     is_year = (values >= _YEARS[0]) & (values <= _YEARS[1])
     is_month = (values > 100 * _YEARS[0]) & (values < 100 * _YEARS[1]) & (values % 100 <= 12)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from tailwave.base.arrays import Array, Integers
 from tailwave.files.tables import ledger
 from tailwave.files.tables.column import Column, Kind
 from tailwave.files.tables.ledger import Reason
+from tailwave.files.tables.shapes import shape_of
 
 _NOTE = re.compile(r"[*#†‡(\[¹²³].*|//.*|9\).*|.*:(?: .*)?", re.DOTALL)
 
@@ -26,16 +28,16 @@ def repeating(columns: Sequence[Column], header: Sequence[Column]) -> Array:
     for row in range(header[0].codes.size):
         places = np.arange(found.size)
         for column, names in zip(columns, header, strict=True):
-            codes, inverse = np.unique(
-                column.codes[places := places[column.kinds[places] == names.kinds[row]]], return_inverse=True
-            )
-            if places.size < found.size / 2:
-                texts = Column(column.cells, codes).texts()
-                places = places[np.array([text.casefold() == names[row].casefold() for text in texts], bool)[inverse]]
-            else:
-                places = places[column.codes[places] == names.codes[row]]
+            name, own = names[row].casefold(), column if places.size == found.size else column.take(places)
+            places = places[own.by_shape(partial(_has_the_shape_of, name))]
+            if "9" in shape_of(name):
+                places = places[np.array([text.casefold() == name for text in column.take(places).texts()], bool)]
         found[places] = True
     return found
+
+
+def _has_the_shape_of(name: str, shape: str) -> bool:
+    return shape.casefold() == shape_of(name)
 
 
 def find(columns: Sequence[Column], rows: Integers) -> dict[Reason, Array]:

@@ -16,8 +16,8 @@ _EARLIEST_YEAR_FIRST = np.datetime64("1960-01-01")
 
 def possible(column: Column) -> list[int]:
     """The orders under which most of a column can be read."""
-    starts = column.dates().starts
-    read = (~np.isnat(starts)).sum(axis=1)
+    codes, (starts, _) = column.dates
+    read = ~np.isnat(starts) @ np.bincount(codes, minlength=starts.shape[1])
     orders = [order for order in range(len(ORDERS)) if read[order] == read.max()]
     if _YEAR not in orders[1:] or not differing(starts, [orders[0], _YEAR], "D").any():
         return orders

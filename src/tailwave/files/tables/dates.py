@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,7 +10,6 @@ import numpy as np
 
 from tailwave.base.arrays import Array, Integers
 from tailwave.files.tables.month_names import month_named
-from tailwave.files.tables.shapes import Shapes, factorized
 
 ORDERS = ("day", "month", "year")
 """What can come first in a date of three numbers."""
@@ -73,33 +73,32 @@ class _Read(NamedTuple):
     months: int = 0
 
 
-def readings(texts: Array, shapes: Shapes) -> Readings:
-    days = texts.copy()
-    for shape, places in shapes.groups():
-        if "9" not in shape or len(shape) > _LONGEST:
-            days[places] = ""
-        elif time := _TIME.search(shape):
-            days[places] = [text[: time.start()] for text in texts[places]]
-    codes, distinct = factorized(days)
+def end_of_the_day(shape: str) -> int:
+    """Where the date ends in cells of this shape, and a time may start. It is 0 if they hold no date."""
+    if "9" not in shape or len(shape) > _LONGEST:
+        return 0
+    return time.start() if (time := _TIME.search(shape)) else len(shape)
+
+
+def readings(distinct: Sequence[str] | Array) -> Readings:
+    """Of texts without their times."""
     years = [_first_of_two_years(text) for text in distinct]
     # 2011/12 is a year beside 2012/13, and a month beside 2011/11.
-    are_years = sum(year is not None for year in years) > max(
-        1, sum(map(_is_a_month, distinct)) - sum(map(bool, years))
-    )
+    count = sum(map(bool, years))
+    are_years = count > 1 and 2 * count > sum(map(_is_a_month, distinct))
     found = [
         _alike(_date(year, 1, 1), 12) if year and (are_years or not _is_a_month(text)) else _read(text)
         for text, year in zip(distinct, years, strict=True)
     ]
-    starts = np.array([read.starts for read in found], "datetime64[D]").reshape(-1, len(ORDERS))
-    return Readings(starts[codes].T, np.array([read.months for read in found], np.int64)[codes])
+    days = np.array([day.toordinal() if day else 0 for read in found for day in read.starts], np.int64)
+    starts = np.where(days > 0, np.datetime64("0000-12-31") + days, np.datetime64("NaT")).reshape(-1, len(ORDERS))
+    return Readings(starts.T, np.array([read.months for read in found], np.int64))
 
 
 @lru_cache(4096)
 def has_the_shape(shape: str) -> bool:
     """Whether cells of this shape, which are no numbers, are meant as dates."""
-    if "9" not in shape or len(shape) > _LONGEST:
-        return False
-    example = _TIME.sub("", shape).replace("9999", "2001").replace("99", "01").replace("9", "1")
+    example = shape[: end_of_the_day(shape)].replace("9999", "2001").replace("99", "01").replace("9", "1")
     return any(_read(example).starts) or bool(_TWO_YEARS.fullmatch(example))
 
 

@@ -8,9 +8,12 @@ from functools import partial
 from itertools import accumulate, chain, islice
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from tailwave.base.errors import InputError
-from tailwave.files.tables import limits
-from tailwave.files.tables.column import is_value
+from tailwave.files.tables import limits, spans
+from tailwave.files.tables.cells import SpannedCells
+from tailwave.files.tables.column import Column, is_value
 from tailwave.files.tables.grid import CHUNK, Grid, gathered
 
 Chunks: TypeAlias = Iterator[tuple[Sequence[int], list[list[str]]]]
@@ -31,19 +34,28 @@ class _Way(NamedTuple):
 def grid_of(text: str, decimal: str | None) -> Grid:
     if re.match(r"\s*(?:<[?!a-z]|[\[{]\s*[{\"])", text, re.IGNORECASE):
         raise InputError("it is HTML, XML or JSON, and no table; save it as xlsx or CSV")
-    limits.check_shape(text.count("\n", 0, -1) + 1, 1)
     if declared := re.match(r'"?sep=([^"\n])"?.*', text):
         text, way = text[declared.end() :], _Way(declared[1], partial(_delimited, delimiter=declared[1]))
     else:
-        way = _likeliest(text[: text.rfind("\n", 0, _SAMPLED_CHARACTERS) + 1 or _SAMPLED_CHARACTERS], text, decimal)
-    grid = gathered(way.split(text))
+        way = _likeliest(_start_of(text), decimal)
+    is_plain = way.delimiter.strip(" ") and not re.search("[\uff10-\uff19]", "" if text.isascii() else text)
+    if is_plain and (found := spans.split(text, way.delimiter)):
+        places = np.arange(found.widths.size)
+        grid = Grid([Column(SpannedCells(cells), places) for cells in found.columns], places + 1, found.widths)
+    else:
+        limits.check_shape(text.count("\n", 0, -1) + 1, 1)
+        grid = gathered(way.split(text))
     grid.delimiter = way.delimiter
     return grid
 
 
-def _likeliest(start: str, text: str, decimal: str | None) -> _Way:
+def _start_of(text: str) -> str:
+    lines = text[:_SAMPLED_CHARACTERS].split("\n")
+    return "\n".join(lines[: min(2 * _SAMPLED_ROWS, len(lines) - (len(text) > _SAMPLED_CHARACTERS and len(lines) > 1))])
+
+
+def _likeliest(start: str, decimal: str | None) -> _Way:
     """The way under which the file's start has regular rows, and most of its digits in numbers and dates."""
-    start = text if len(text) <= _SAMPLED_CHARACTERS else start
     alone = _Way("", _one_column)
     ways = [_Way(mark, partial(_delimited, delimiter=mark)) for mark in "\t;,|" if mark in start]
     ways += [_Way(" ", way, 0.5) for way in (partial(_aligned, gap=2), _spaced, partial(_aligned, gap=1))]

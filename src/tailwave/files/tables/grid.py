@@ -62,5 +62,5 @@ def gathered(chunks: Iterable[tuple[Sequence[int], list[list[str]]]]) -> Grid:
             if piece:
                 part = piece.pop(0)
                 cells[start : start + part.size] = part
-        columns.append(Column.of_texts(cells))
+        columns.append(Column.of_values(cells))
     return Grid(columns, np.concatenate(numbers), np.concatenate(widths))

@@ -74,7 +74,7 @@ class _Top:
         found = np.zeros(self.kinds.shape, bool)
         for place in np.flatnonzero(self.usual == Kind.NUMBER):
             if not self.later[place].holds_years:
-                values = self.first[place].numbers().point
+                values = self.first[place].numbers.point
                 found[:, place] = (np.abs(values - 2000) <= 50) & (values == np.rint(values))
         return found
 

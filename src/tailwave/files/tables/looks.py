@@ -57,7 +57,9 @@ class Looks:
         """It lacks all that identifies the other rows: their dates, years and references."""
         marks = [c for c in self.usual if c.usual_kind in (Kind.DATE, Kind.CODE) or c.holds_years]
         if marks:
-            return np.asarray(np.all([(c.kinds == Kind.EMPTY) | (c.kinds == Kind.WORD) | c.dashes for c in marks], axis=0))
+            return np.asarray(
+                np.all([(c.kinds == Kind.EMPTY) | (c.kinds == Kind.WORD) | c.dashes for c in marks], axis=0)
+            )
         return np.asarray((self.columns[0].usual_kind == Kind.NUMBER) & (self.columns[0].kinds == Kind.WORD))
 
     @cached_property
@@ -84,6 +86,6 @@ class Looks:
         for column in self.columns:
             own, others = column.take(places), column.take(np.setdiff1d(np.arange(self.size), places, True))
             is_own = (own.kinds == Kind.WORD).all() and not own.is_among(others).any()
-            if is_own and 3 * np.unique(others.codes).size <= others.codes.size:
+            if is_own and 3 * len(others.shapes) <= others.codes.size:
                 return True
         return False

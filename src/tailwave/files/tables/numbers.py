@@ -1,12 +1,13 @@
 """Numbers as people write them: with either decimal mark, thousands separators and currency signs."""
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from tailwave.base.arrays import Array, Real
+from tailwave.base.arrays import Array, Integers, Real
 from tailwave.files.tables import currencies
 from tailwave.files.tables.shapes import Shapes
 
@@ -42,6 +43,7 @@ class Form(NamedTuple):
         What the sign and a percent sign come to.
     """
 
+    shape: str
     digits: slice
     marks: dict[str, bool]
     divisor: float
@@ -50,6 +52,17 @@ class Form(NamedTuple):
     @property
     def is_dash(self) -> bool:
         return not self.marks
+
+    def plain(self, mark: str) -> str:
+        """The shape of the digits as Python would write them, if this is the decimal mark."""
+        return self.shape[self.digits].translate(_PLAIN[mark])
+
+    def parsed(self, texts: Array, mark: str) -> Real:
+        """What the digits of some cells come to, without their sign."""
+        cells = texts.tolist()
+        if self.plain(mark) != self.shape:
+            cells = "\n".join([cell[self.digits] for cell in cells]).translate(_PLAIN[mark]).split("\n")
+        return np.array(cells, float)
 
 
 class Readings(NamedTuple):
@@ -79,7 +92,7 @@ def form_of(shape: str) -> Form | None:
         blanked = blanked.replace(sign[0], " " * len(sign[0]), 1)
     if not (digits := _DIGITS.search(blanked)):
         is_dash = re.fullmatch(rf"{_DASH}\??\??", blanked.strip())
-        return Form(slice(0), {}, 1.0, currencies.named_in(shape)) if is_dash else None
+        return Form(shape, slice(0), {}, 1.0, currencies.named_in(shape)) if is_dash else None
     rest = f"{blanked[: digits.start()]}#{blanked[digits.end() :]}".removeprefix("'").removeprefix('="')
     around = _AROUND.fullmatch("".join(rest.removesuffix('"').split()))
     if not around or (around["before"] == "(") != (around["after"] == ")"):
@@ -88,28 +101,25 @@ def form_of(shape: str) -> Form | None:
     marks = {mark: bool(found["grouped"]) for mark, found in styles.items() if found}
     is_negative = around["before"].strip("+") or around["after"]
     divisor = (-1.0 if is_negative else 1.0) * (100 if around["percent"] else 1)
-    return Form(slice(*digits.span()), marks, divisor, currencies.named_in(shape)) if marks else None
+    return Form(shape, slice(*digits.span()), marks, divisor, currencies.named_in(shape)) if marks else None
 
 
-def readings(texts: Array, shapes: Shapes) -> Readings:
-    found = {mark: np.full(len(texts), np.nan) for mark in ".,"}
+def readings(shapes: Shapes, parse: Callable[[Integers, Form, str], Real]) -> Readings:
+    """`parse` does `Form.parsed` for the cells at some places."""
+    found = {mark: np.full(shapes.codes.size, np.nan) for mark in ".,"}
     for shape, places in shapes.groups():
         if not (form := form_of(shape)):
             continue
         if form.is_dash:
             found["."][places] = found[","][places] = 0
-            continue
-        cells, digits = texts[places].tolist(), shape[form.digits]
-        cells = cells if digits == shape else [cell[form.digits] for cell in cells]
-        values: dict[str, Real] = {}
+        parsed: dict[str, Real] = {}
         for mark, is_grouped in form.marks.items():
-            if (plain := digits.translate(_PLAIN[mark])) not in values:
-                written = cells if plain == digits else "\n".join(cells).translate(_PLAIN[mark]).split("\n")
-                values[plain] = np.array(written, float)
+            if (plain := form.plain(mark)) not in parsed:
+                parsed[plain] = parse(places, form, mark)
             # 0.125 is no number of thousands: its whole part would start with a zero.
             least = 10.0 ** (plain.split(".")[0].count("9") - 1) if is_grouped else 0
-            is_number = (values[plain] >= least) & (values[plain] < np.inf)
-            found[mark][places] = np.where(is_number, values[plain], np.nan) / form.divisor
+            values = parsed[plain]
+            found[mark][places] = np.where((values >= least) & (values < np.inf), values, np.nan) / form.divisor
     return Readings(*found.values())
 
 

@@ -66,7 +66,7 @@ def read_table(
             label = f"{label} (column {field.number})"
             table.assumed.append(f"two columns are named {field.label!r}, so the later is called {label!r}")
         columns[label] = table.typed(field)
-    frame = pd.DataFrame(columns)
+    frame = pd.DataFrame(columns, copy=False)
     frame.attrs["notes"] = table.notes
     return frame
 

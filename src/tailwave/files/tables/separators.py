@@ -41,7 +41,7 @@ def _split(left: Column, right: Column, widths: Integers, named: int) -> Array:
         return np.zeros(widths.size, bool)
     only_those_spill = (widths[is_joined] > widths.min()).all()
     whole_ones_have_decimals = _has_decimals(left)[~is_joined].any()
-    has_leading_zero = (right.numbers().point[is_joined] < 100).any()
+    has_leading_zero = (right.numbers.point[is_joined] < 100).any()
     looks_cut = _has_decimals(right)[is_joined].all() and (whole_ones_have_decimals or has_leading_zero)
     return np.asarray(is_joined & (only_those_spill or looks_cut))
 

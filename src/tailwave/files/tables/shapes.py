@@ -30,10 +30,10 @@ class Shapes(NamedTuple):
 
 
 def factorized(values: Any) -> tuple[Integers, Array]:
-    """A code to each value, and the different values that the codes point to."""
+    """A code to each value, and the different values that the codes point to. What is missing has the code -1."""
     import pandas as pd
 
-    return pd.factorize(np.asarray(values, object), use_na_sentinel=False)
+    return pd.factorize(np.asarray(values, object))
 
 
 def shapes_of(texts: Array) -> Shapes:

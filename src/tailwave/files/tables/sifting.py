@@ -160,4 +160,4 @@ def _columns_of_the_table(columns: Sequence[Column], names: list[Name]) -> list[
 
 def _only_numbers_rows(place: int, column: Column) -> bool:
     """R and pandas write their row numbers in a first column with no name."""
-    return not column.is_filled.any() or (place == 0 and all(set(shape) == {"9"} for shape in column.shapes()))
+    return not column.is_filled.any() or (place == 0 and all(set(shape) == {"9"} for shape in column.shapes))

@@ -128,7 +128,7 @@ class Table:
 
     def dates(self, field: Field, unit: str = "D") -> Dates:
         """The order of day and month need only be known if it changes the `unit`: D, M or Y."""
-        starts, months = field.column.dates()
+        codes, (starts, months) = field.column.dates
         stated = (
             2 if self.options.year_first else None if self.options.day_first is None else 1 - self.options.day_first
         )
@@ -139,7 +139,7 @@ class Table:
             orders = sorted(shared) or orders
         if (differs := date_order.differing(starts, orders, "D")).any():
             ways = " or ".join(f"{ORDERS[order]} first" for order in orders)
-            problem = f"the dates in column {field.label!r} could be {ways} ({self._example(field, differs)})"
+            problem = f"the dates in column {field.label!r} could be {ways} ({self._example(field, differs[codes])})"
             if date_order.differing(starts, orders, unit).any():
                 flags = " or ".join(f"--{ORDERS[order]}-first" for order in orders)
                 keys = "day_first=" + ", year_first=" * (2 in orders)
@@ -147,7 +147,7 @@ class Table:
             self.assumed.append(f"{problem}; their {'years' if unit == 'Y' else 'months'} are the same either way")
         elif orders == [2] and stated is None:
             self.assumed.append(f"the dates in column {field.label!r} can only be year first, and were read so")
-        return Dates(starts[orders[0]], months)
+        return Dates(starts[orders[0]][codes], months[codes])
 
     def reject(self, field: Field, bad: Array, wanted: str, option: str | None = None) -> None:
         """Raise if any of a column's cells are bad, naming the first and the option that would drop them."""
@@ -170,8 +170,12 @@ class Table:
         if errors.any():
             example = self._example(field, errors).replace(repr(UNCALCULATED), "a formula that was never calculated")
             self.assumed.append(f"errors in column {field.label!r}, such as {example}, have no value")
-        is_number = ~np.isnan(column.numbers()).all(axis=0)
-        if (is_number & ~column.dashes).any() and (is_number | is_missing).all():
+        is_number = column.kinds == Kind.NUMBER
+        if (
+            (is_number & ~column.dashes).any()
+            and (is_number | is_missing).all()
+            and not (np.isnan(np.fmax(*column.numbers)) & is_number).any()
+        ):
             self.check_currency([field] if len(_signs(column)) > 1 else [])
             values = self._with_dashes(field)
             self.reject(
@@ -183,10 +187,10 @@ class Table:
             starts = self.dates(field).starts
             self.reject(field, np.isnat(starts) & ~is_missing, "a date in the same order as the others")
             return starts.astype("datetime64[s]")
-        return [cell or None for cell in column.texts().tolist()]
+        return column.as_text()
 
     def _read(self, field: Field, are_amounts: bool) -> Real:
-        both = field.column.numbers()
+        both = field.column.numbers
         mark = (
             self.options.decimal
             or both.decimal
@@ -197,9 +201,9 @@ class Table:
     def _unclear_mark(self, field: Field, are_amounts: bool) -> str:
         """For a column whose every value reads both ways, as 1.234 does."""
         others = (other.column for other in self.fields if other.column.usual_kind == Kind.NUMBER)
-        if len(marks := {column.numbers().decimal for column in others} - {None}) == 1:
+        if len(marks := {column.numbers.decimal for column in others} - {None}) == 1:
             return str(marks.pop())
-        both, signs = field.column.numbers(), _signs(field.column)
+        both, signs = field.column.numbers, _signs(field.column)
         example = self._example(field, both.differ)
         has_commas, has_points = (both.point > both.comma).any(), (both.point < both.comma).any()
         if signs and not has_points and (self.delimiter == "," or signs <= currencies.WITH_POINT):
@@ -233,12 +237,12 @@ def is_missing(column: Column, *words: str) -> Array:
 
 def _signs(column: Column) -> set[str]:
     """The currencies that stand beside a column's numbers."""
-    return {form.currency for shape in column.shapes() if (form := numbers.form_of(shape))} - {""}
+    return {form.currency for shape in column.shapes if (form := numbers.form_of(shape))} - {""}
 
 
 def _currencies_in(column: Column) -> set[str]:
     """The currencies of a column that holds nothing else."""
-    names = set(column.shapes()) - MISSING if column.usual_kind == Kind.WORD else set()
+    names = set(column.shapes) - MISSING if column.usual_kind == Kind.WORD else set()
     known = {currencies.named_in(name) for name in names if currencies.PATTERN.fullmatch(name)}
     return (
         known if all(currencies.PATTERN.fullmatch(name) or re.fullmatch("[A-Z]{3}", name) for name in names) else set()
@@ -247,6 +251,8 @@ def _currencies_in(column: Column) -> set[str]:
 
 def _are_days(column: Column) -> Array:
     """Cells that name a day, or a month in words and a year in full."""
-    starts, months = column.dates()
+    codes, (starts, months) = column.dates
     is_named_month = column.by_shape(lambda shape: re.search(r"[^\W\d]{3}.*9999|9999.*[^\W\d]{3}", shape) is not None)
-    return np.asarray(~np.isnat(starts).all(axis=0) & ((months == 0) | (months == 1) & is_named_month))
+    return np.asarray(
+        np.take(~np.isnat(starts).all(axis=0), codes) & ((months == 0)[codes] | (months == 1)[codes] & is_named_month)
+    )

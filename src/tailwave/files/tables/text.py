@@ -1,4 +1,4 @@
-"""Bytes in and out: reading text in whatever encoding, and writing a file whole or not at all."""
+"""A file's bytes, and its text in whatever encoding."""
 
 import codecs
 import os
@@ -24,7 +24,7 @@ def read_bytes(path: Path, most: int) -> bytes:
     try:
         with path.open("rb") as file:
             stated = os.fstat(file.fileno()).st_size  # a pipe states none, so the chunks are counted too
-            while max(size, stated) <= most and (chunk := file.read(2**24)):
+            while max(size, stated) <= most and (chunk := file.read(max(stated + 1, 2**20))):
                 chunks.append(chunk)
                 size += len(chunk)
     except (OSError, ValueError) as error:
@@ -53,7 +53,9 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, list[str]]
     text = text.rstrip("\x00\x1a").lstrip("\ufeff")
     if "\x00" in text:
         raise InputError("the file is not text")
-    return re.sub("\r*\n|\r", "\n", text) if "\r" in text else text, notes
+    if "\r" in text and "\r" in (text := text.replace("\r\r\n", "\n").replace("\r\n", "\n")):
+        text = text.replace("\r", "\n")
+    return text, notes
 
 
 def _code_page(content: bytes) -> str:

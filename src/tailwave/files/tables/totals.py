@@ -73,7 +73,7 @@ class _Search:
         found = []
         for column in self.columns:
             if column.usual_kind == Kind.NUMBER and not (column.holds_years or column.counts_rows):
-                both = column.numbers()
+                both = column.numbers
                 marks = both.decimal or (".," if both.differ.any() else ".")
                 found += [Numbers(both.point if mark == "." else both.comma) for mark in marks]
         return found[-_MOST_COLUMNS:]
@@ -147,7 +147,9 @@ class _Search:
             match.starts[adds_up].min() <= others[0] and np.flatnonzero(suspects[way.order])[adds_up][-1] > others[-1]
         )
         if self.apart[places].all():
-            is_whole = covers and (adds_up | looks.names_a_statistic[places]).all() and (places.size > 1 or others.size == 1)
+            is_whole = (
+                covers and (adds_up | looks.names_a_statistic[places]).all() and (places.size > 1 or others.size == 1)
+            )
             is_sure = is_whole or (sums >= max((~adds_up).sum(), 1) and (covers or is_telling))
             totals = places[adds_up & (is_sure | looks.worded[places] | (match.chance < _TELLING**2))]
         elif not adds_up.all():
@@ -169,7 +171,7 @@ class _Search:
 
     def _adds_up_in(self, column: Column, places: Integers) -> bool:
         """Whether these rows have nothing in the column, or what may be the sum of all the rest."""
-        values = np.nan_to_num(np.fmax(*column.numbers()))
+        values = Numbers(np.fmax(*column.numbers)).values
         is_sum = np.isclose(2 * values[places].sum(), values[self.left].sum(), rtol=1e-3) and values.any()
         return bool(is_sum or not column.is_filled[places].any())
 
