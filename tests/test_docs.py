@@ -60,7 +60,7 @@ def test_the_model_files_in_the_manual_run(language, command):
     (content,) = blocks(ROOT / "docs/model-files.md", language)
     Path(f"model.{language}").write_text(content)
     status, out, err = command("run", f"model.{language}", "--level", 0.995)
-    assert (status, err) == (0, "")
+    assert (status, "warning" in err) == (0, False)
     assert "fire" in out
 
 

@@ -39,7 +39,7 @@ FOR_THE_ENGINE = {*vars(CountProtocol), *vars(ClaimProtocol)} | set(
     log_mixing_total log_sum_pmf lower_moment marginal mass_at mixture nesting of_columns offspring_count on_line
     panjer_pair per_claim pgf_series positive_factor quantiles reach recurrence reduced_count rough_cumulants
     roughly_alone source stack stack_member stack_rows stand_in standard_form stream streams summed summed_tails table
-    terms upper_moment
+    terms upper_moment with_notes
     """.split()  # noqa: SIM905
 )
 """What counts, claim sizes and models offer to the rest of the package, and not to users."""

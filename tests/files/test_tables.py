@@ -192,6 +192,7 @@ def test_two_readings_stop_with_the_row(read, content, cause):
             ",Paid,,Open,\nLine,A,B,A,B\nx,1,2,3,4\n",
             {"Line": ["x"], "Paid A": [1], "Paid B": [2], "Open A": [3], "Open B": [4]},
         ),
+        ("Line,n,Loss\n-,-,EUR\na,1,70\nb,4,15\n", {"Line": ["a", "b"], "n": [1, 4], "Loss": [70, 15]}),
         ("Loss,Loss\n70,15\n", {"Loss": [70], "Loss (column 2)": [15]}),
         ("Loss\n1,5\n2,25\n", {"Loss": [1.5, 2.25]}),
     ],
@@ -240,3 +241,7 @@ def test_limits_hold_before_anything_is_unpacked(read, tmp_path):
     ]:
         with pytest.raises(tw.InputError, match=limit):
             read(content)
+
+
+def test_huge_numbers_do_not_overflow_the_search_for_totals(read):
+    assert len(read("A;B;C\n20121;-1e308;-1e308\n-1e308;20121;-1e308\n-1e308;-1e308;20121\n20121;-1e308;20121")) == 4

@@ -17,8 +17,10 @@ _NOTE = re.compile(r"[*#†‡(\[¹²³].*|//.*|9\).*|.*:(?: .*)?", re.DOTALL)
 
 def are_ruled(columns: Sequence[Column]) -> Array:
     """Which rows are the lines that people draw under headers and above totals."""
-    is_line = [column.by_shape(lambda shape: re.fullmatch(r"[-=_+|: ]*", shape) is not None) for column in columns]
-    is_long = [column.by_shape(lambda shape: re.search(r"---|===|___", shape) is not None) for column in columns]
+    is_line = [
+        column.by_shape(lambda shape: re.fullmatch(r"[-=_+|: ]*|```\w*", shape) is not None) for column in columns
+    ]
+    is_long = [column.by_shape(lambda shape: re.search(r"---|===|___|```", shape) is not None) for column in columns]
     return np.asarray(np.all(is_line, axis=0) & np.any(is_long, axis=0))
 
 

@@ -60,7 +60,7 @@ class _Top:
         self.later = [column.take(later[min((later.size + 1) // 3, _SEARCHED_ROWS) :]) for column in sample]
         self.usual = np.array([_value_kind(column) for column in self.later])
         self.first = [column.take(slice(_SEARCHED_ROWS)) for column in grid.columns]
-        self.kinds = np.column_stack([column.kinds for column in self.first])
+        self.kinds = np.column_stack([column.kinds * ~column.dashes for column in self.first])
         self.filled = np.column_stack([column.is_filled for column in self.first])
         self.is_used = np.array([column.is_filled.mean() > 0.3 for column in self.later])
         in_values = self.kinds * (self.usual != Kind.EMPTY)

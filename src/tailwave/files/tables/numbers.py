@@ -93,8 +93,8 @@ def form_of(shape: str) -> Form | None:
     if not (digits := _DIGITS.search(blanked)):
         is_dash = re.fullmatch(rf"{_DASH}\??\??", blanked.strip())
         return Form(shape, slice(0), {}, 1.0, currencies.named_in(shape)) if is_dash else None
-    rest = f"{blanked[: digits.start()]}#{blanked[digits.end() :]}".removeprefix("'").removeprefix('="')
-    around = _AROUND.fullmatch("".join(rest.removesuffix('"').split()))
+    rest = f"{blanked[: digits.start()]}#{blanked[digits.end() :]}".removeprefix("'")
+    around = _AROUND.fullmatch("".join(re.sub(r'^="(.*)"$', r"\1", rest).split()))
     if not around or (around["before"] == "(") != (around["after"] == ")"):
         return None
     styles = {mark: _STYLES[mark].fullmatch(digits[0]) for mark in (no_cents[0][0] if no_cents else ".,")}
