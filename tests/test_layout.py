@@ -12,6 +12,7 @@ LAYERS = [
     {"cli"},
     {"report", "plot", "paper"},
     {"files", "fitting"},
+    {"reinsurance"},
     {"models"},
     {"risk"},
     {"solver"},

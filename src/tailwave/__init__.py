@@ -29,9 +29,12 @@ from tailwave.frequency.sichel import Sichel
 from tailwave.frequency.zero_modified import ZeroModified, ZeroTruncated
 from tailwave.models.bivariate import BivariateGeneralizedPoisson
 from tailwave.models.compound import Compound
+from tailwave.models.event_table import EventTable
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.shock import Shock
 from tailwave.models.terms import Layer, Retained
+from tailwave.reinsurance.reinsured import Reinsured
+from tailwave.reinsurance.treaties import ExcessOfLoss, QuotaShare, StopLoss
 from tailwave.report.model_risk import compare_counts
 from tailwave.severity.discrete import Discrete, Empirical
 from tailwave.severity.discretize import discretize
@@ -58,6 +61,8 @@ __all__ = [
     "CustomCount",
     "Discrete",
     "Empirical",
+    "EventTable",
+    "ExcessOfLoss",
     "Exponential",
     "Gamma",
     "GeneralizedNegativeBinomial",
@@ -79,11 +84,14 @@ __all__ = [
     "PoissonGeneralizedPareto",
     "PoissonInverseGamma",
     "Portfolio",
+    "QuotaShare",
     "RecurrentCount",
+    "Reinsured",
     "Retained",
     "Shock",
     "Sichel",
     "Spliced",
+    "StopLoss",
     "Truncated",
     "Weibull",
     "ZeroModified",

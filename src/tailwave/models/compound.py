@@ -11,7 +11,7 @@ from tailwave.base.arrays import Real
 from tailwave.base.distribution import Cumulants
 from tailwave.frequency.conversion import as_count
 from tailwave.models import nesting, reach
-from tailwave.models.model import Model
+from tailwave.models.events import Events
 from tailwave.models.nesting import Nesting
 from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
 from tailwave.severity.conversion import as_severity
@@ -22,7 +22,7 @@ from tailwave.transform.streams import Hit, Stream
 
 
 @dataclass(frozen=True, repr=False)
-class Compound(Model):
+class Compound(Events):
     """The total of a random number of independent claims.
 
     Parameters
@@ -57,6 +57,10 @@ class Compound(Model):
     @cached_property
     def nesting(self) -> Nesting:
         return nesting.of_claims([self.severity])
+
+    @property
+    def has_events(self) -> bool:
+        return True
 
     @cached_property
     def streams(self) -> list[Stream]:

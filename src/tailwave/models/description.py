@@ -8,6 +8,7 @@ import numpy as np
 
 from tailwave.base import digits
 from tailwave.base.value import Value
+from tailwave.models.event_table import EventTable
 from tailwave.severity.discrete import Finite
 from tailwave.severity.joint import Joint
 from tailwave.special.scipy_objects import ScipyView
@@ -22,6 +23,10 @@ def describe(value: Any) -> str:
         return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
     if isinstance(value, Joint):
         return f"Joint({len(value.amounts):,} events on {describe(value.lines)})"
+    if isinstance(value, EventTable):
+        uncertain = ", with secondary uncertainty" * (value.std is not None)
+        events = f"{value.rates.size:,} events on {describe(value.lines)}"
+        return f"EventTable({events}, {value.rates.sum():.6g} a year{uncertain})"
     if isinstance(value, Finite) and (size := next(iter(value.__getstate__().values())).size) > _MOST_LISTED:
         return f"{kind}({size:,} values from {' to '.join(map(describe, value.support))})"
     if isinstance(value, Value):

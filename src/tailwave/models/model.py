@@ -35,6 +35,11 @@ class Model(Risk):
     def nesting(self) -> Nesting:
         """How deep and how large it is, with all that stands inside it."""
 
+    @property
+    def has_events(self) -> bool:
+        """Whether its streams are its own claims and shocks, and not a year's total in their place."""
+        return False
+
     @cached_property
     def as_claim(self) -> Severity:
         return claim_of(self.mixture)
@@ -77,9 +82,11 @@ class Model(Risk):
         size = checks.whole("size", size, at_least=2)
         lines = self.line_names if isinstance(self, Allocations) else ("total",)
         limits.cells(size * len(lines), "the simulation")
-        return simulation.Simulation(
-            simulation.by_line(self.streams, len(lines), size, np.random.default_rng(rng)), lines
-        )
+        return simulation.Simulation(self.draw_lines(size, np.random.default_rng(rng)), lines)
+
+    def draw_lines(self, size: int, rng: np.random.Generator) -> Real:
+        """`size` outcomes, as (size, lines)."""
+        return simulation.by_line(self.streams, len(self.line_names) if isinstance(self, Allocations) else 1, size, rng)
 
     def size_biased(self, order: int = 1) -> "Model":
         """The moment transform: the risk whose probabilities are weighted by S^order."""

@@ -1,7 +1,6 @@
 """Lines, independent or hit by common shocks, and the capital of their total."""
 
 import copy
-import math
 import reprlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -12,18 +11,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tailwave import simulation
-from tailwave.base import checks, digits, limits
-from tailwave.base.arrays import Real, times
+from tailwave.base import checks, digits
+from tailwave.base.arrays import Real
 from tailwave.base.display import html_table
 from tailwave.base.distribution import Cumulants
 from tailwave.base.errors import InputError
-from tailwave.base.progress import tracked
 from tailwave.base.value import FrozenMap
 from tailwave.models import description, nesting, reach
-from tailwave.models.allocations import Allocations
 from tailwave.models.columns import LikeLines, LineColumns
+from tailwave.models.event_table import EventTable
+from tailwave.models.events import Events
 from tailwave.models.grid import PortfolioGrid
 from tailwave.models.joint_grid import JointGrid
+from tailwave.models.lines import Lines
 from tailwave.models.model import Model
 from tailwave.models.nesting import Nesting
 from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
@@ -37,13 +37,13 @@ from tailwave.transform.book import Book
 from tailwave.transform.streams import Stream
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
 _MOST_LINES_SHOWN = 12
 
 
 @dataclass(frozen=True, init=False)
-class Portfolio(Model, Allocations):
+class Portfolio(Events, Lines):
     """The total of some lines, which are independent except through `shocks`.
 
     Parameters
@@ -52,7 +52,7 @@ class Portfolio(Model, Allocations):
         Risks by name: each a `Compound`, annual terms around one, or another portfolio. Lines are independent even
         where they are built on the same object; annual terms on a risk that another line also holds give a warning.
     shocks
-        Streams of events that hit several lines. A line may stand in shocks alone.
+        Each a `Shock` or an `EventTable`, whose events may hit several lines. A line may stand in shocks alone.
     rtol
         The relative error that figures are held to, each line's allocation included.
     executor
@@ -75,7 +75,7 @@ class Portfolio(Model, Allocations):
     """
 
     lines: Mapping[Hashable, Model]
-    shocks: tuple[Shock, ...]
+    shocks: tuple[Shock | EventTable, ...]
     rtol: float
     executor: Executor | None = field(default=None, compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
@@ -83,7 +83,7 @@ class Portfolio(Model, Allocations):
     def __init__(
         self,
         lines: Mapping[Any, Model] | None = None,
-        shocks: Sequence[Shock] = (),
+        shocks: Sequence[Shock | EventTable] = (),
         rtol: float = DEFAULT_RTOL,
         *,
         executor: Executor | None = None,
@@ -97,8 +97,8 @@ class Portfolio(Model, Allocations):
                 raise InputError(
                     f"line {name!r} must be a risk, such as Compound(frequency, severity), got {reprlib.repr(risk)}"
                 )
-        if not isinstance(shocks, Sequence) or not all(isinstance(shock, Shock) for shock in shocks):
-            raise InputError(f"shocks must be a list of Shock objects, got {reprlib.repr(shocks)}")
+        if not isinstance(shocks, Sequence) or not all(isinstance(shock, Shock | EventTable) for shock in shocks):
+            raise InputError(f"shocks must be a list of Shock objects and event tables, got {reprlib.repr(shocks)}")
         if not (executor is None or isinstance(executor, Executor)):
             raise InputError(
                 f"executor must be a concurrent.futures.Executor, such as a Dask client's get_executor(), "
@@ -117,7 +117,7 @@ class Portfolio(Model, Allocations):
     def with_notes(self, notes: Iterable[str]) -> "Portfolio":
         """The same portfolio, with these `notes` on where it came from."""
         noted = copy.copy(self)
-        noted._set(notes=tuple(notes), executor=self.executor)
+        vars(noted).update(notes=tuple(notes), executor=self.executor)
         return noted
 
     def on_grid(self, *, step: float, size: int, discretization: str = "mean", method: str = "fft") -> PortfolioGrid:
@@ -142,46 +142,24 @@ class Portfolio(Model, Allocations):
             return self.lines[name]
         return Portfolio({name: self.lines[name]} if name in self.lines else {}, shocks, self.rtol)
 
-    def covariance(self) -> "pd.DataFrame":
-        """The lines' covariance matrix. An entry that does not exist is infinite."""
-        import pandas as pd
+    def roughly_alone(self, level: float) -> tuple[Estimate, Estimate]:
+        return alone.each_line(self._book, level)
 
-        limits.cells(len(self.line_names) ** 2, "the covariance matrix")
-        return pd.DataFrame(self._book.covariance(), index=self._index, columns=self._index)
-
-    def stand_alone(self, level: float) -> "pd.DataFrame":
-        """Each line's ``mean``, ``value_at_risk`` and ``tvar`` as if it were all there is."""
-        import pandas as pd
-
-        level, names = checks.levels(checks.number("level", level)).item(), self.line_names
-        var, tvar = self.roughly_alone(level)
-        rtol = np.full(len(names), DEFAULT_RTOL)
+    @property
+    def line_tolerances(self) -> Real:
+        rtol = np.full(len(self.line_names), DEFAULT_RTOL)
         for place, line in self._stacked_and_others[1].items():
             rtol[place] = getattr(line, "rtol", 0.0)
-        is_sure = (
-            (var.value < math.inf) & (var.error <= times(rtol, var.value)) & (tvar.error <= times(rtol, tvar.value))
-        )
-        table = np.column_stack([self.line_means, var.value, tvar.value])
-        for place in tracked(others := np.flatnonzero(~is_sure).tolist(), len(others), "stand-alone capital"):
-            line = copy.copy(self.line(names[place]))  # a copy keeps none of its work, which adds up in a large book
-            table[place] = line.mean(), line.value_at_risk(level), line.tvar(level)
-        return pd.DataFrame(table, index=self._index, columns=["mean", "value_at_risk", "tvar"])
+        return rtol
 
-    def roughly_alone(self, level: float) -> tuple[Estimate, Estimate]:
-        """The VaR and TVaR of each line, as far as they can be had for many lines at once."""
-        return alone.each_line(self._book, level)
+    @property
+    def book_of_events(self) -> Book:
+        return self._book
 
     @property
     def line_means(self) -> Real:
         with np.errstate(all="ignore"):
             return self._book.means
-
-    def diversification_benefit(self, level: float, measure: str = "tvar") -> float:
-        """The lines' stand-alone figures, added up, less the portfolio's. `measure` may be ``"value_at_risk"``."""
-        checks.one_of("measure", measure, ("tvar", "value_at_risk"))
-        if (together := getattr(self, measure)(checks.number("level", level))) == math.inf:
-            raise InputError("TVaR is infinite, so it has no diversification benefit; try measure='value_at_risk'")
-        return float(self.stand_alone(level)[measure].sum() - together)
 
     def _repr_html_(self) -> str:
         header, rows = self.assumptions(_MOST_LINES_SHOWN)
@@ -195,7 +173,7 @@ class Portfolio(Model, Allocations):
         means, rows = np.append(of_lines, [shock.mean() for shock in shocks]), []
         decimals, shown = digits.decimals_for(means.tolist()), description.largest(means, most)
         for place in shown:
-            stated: Model | Shock
+            stated: Model | Shock | EventTable
             if (number := place - len(self.lines)) < 0:
                 name, stated = str(key := self.line_names[place]), (risk := self.lines[key])
             else:
@@ -218,6 +196,10 @@ class Portfolio(Model, Allocations):
         lines = [*(group.line(0) for group in groups), *others.values()]
         found = nesting.of_lines([*(line.nesting for line in lines), *(shock.nesting for shock in self.shocks)])
         return found._replace(parts=found.parts + len(self.lines) - len(lines))
+
+    @property
+    def has_events(self) -> bool:
+        return all(line.has_events for line in self._stacked_and_others[1].values())
 
     @cached_property
     def streams(self) -> list[Stream]:

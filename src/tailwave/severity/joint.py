@@ -79,9 +79,11 @@ class RowTotal(Finite):
         possible = self.probabilities > 0
         amounts, weights = self.amounts[possible], self.probabilities[possible] / self.probabilities.sum()
         totals = amounts.sum(axis=1)
-        if (step := common_step(amounts.reshape(-1))) and step < np.inf:
+        if (step := common_step(amounts.reshape(-1)) or common_step(totals)) and step < np.inf:
             totals = multiples(np.rint(totals / step), step)
         totals, places = np.unique(totals, return_inverse=True)
+        is_new = np.diff(totals, prepend=-1) > SAME_POINT * totals  # sums that differ only by rounding are one
+        totals, places = totals[is_new], (np.cumsum(is_new) - 1)[places]
         return (
             totals,
             np.bincount(places, weights).astype(float),
@@ -94,10 +96,10 @@ class RowTotal(Finite):
     def proportions(self, values: Real) -> Real:
         totals, _, parts = self._grouped
         places = np.minimum(np.searchsorted(totals, values * (1 - SAME_POINT)), totals.size - 1)
-        return _normalised(parts[:, places])
+        return normalised(parts[:, places])
 
     def proportions_beyond(self, x: float) -> Real:
-        return _normalised(self._grouped[2][:, self._count_upto(x) :].sum(axis=1))
+        return normalised(self._grouped[2][:, self._count_upto(x) :].sum(axis=1))
 
     @cached_property
     def line_moments(self) -> tuple[Real, Real]:
@@ -124,6 +126,7 @@ class RowTotal(Finite):
         return RowTotal(multiples(np.vstack(rows)[kept], step), np.concatenate(weights)[kept])
 
 
-def _normalised(parts: Real) -> Real:
+def normalised(parts: Real) -> Real:
+    """Each column over its sum, or zero."""
     total = parts.sum(axis=0)
     return np.asarray(np.divide(parts, total, out=np.zeros(parts.shape), where=total > 0))

@@ -36,6 +36,10 @@ class _Weighted(Severity):
     def lattice_step(self) -> float | None:
         return shared_step(part.lattice_step for _, part in self._parts)
 
+    @property
+    def tolerance(self) -> float:
+        return max(part.tolerance for _, part in self._parts)
+
     @cached_property
     def typical(self) -> float:
         return float(max(self._parts, key=lambda pair: pair[0] * pair[1].sf(0))[1].typical)

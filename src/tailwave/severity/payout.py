@@ -111,6 +111,10 @@ class Paid(Severity):
     def lattice_step(self) -> float | None:
         return math.inf if self.support[1] == 0 else self.payout.step(self.claim.lattice_step)
 
+    @property
+    def tolerance(self) -> float:
+        return self.claim.tolerance
+
     @cached_property
     def typical(self) -> float:
         attachment = self.payout.attachment

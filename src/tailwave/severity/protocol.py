@@ -63,6 +63,11 @@ class ClaimProtocol(Protocol):
         return False
 
     @property
+    def tolerance(self) -> float:
+        """The relative error of a claim size that is known less well than its formulas could be."""
+        return 0.0
+
+    @property
     def stack_key(self) -> Hashable | None:
         """Claim sizes that agree in this can be stacked and evaluated as one."""
         return None

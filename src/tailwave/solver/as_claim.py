@@ -1,7 +1,7 @@
 """A total seen as a single claim, which is how annual terms and nested models enter a portfolio."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -47,6 +47,18 @@ def claim_of(totals: moment_transform.Mixture) -> Severity:
     return claims[0] if len(claims) == 1 else Mixture(claims, [weight for weight, _ in totals])
 
 
+def stand_in_for(cumulants: Cumulants, typical: Callable[[], float]) -> Severity:
+    """A claim size with a formula and about these moments."""
+    mean, variance, _ = cumulants
+    if variance == math.inf:
+        shape, scale = (_NO_VARIANCE, mean / 2) if mean < math.inf else (_NO_MEAN, typical())
+        return Lomax(shape=shape, scale=scale)
+    if variance <= (_CONSTANT * mean) ** 2:
+        return Discrete([mean], [1])
+    spread = math.log1p(variance / mean / mean)
+    return Lognormal(mu=math.log(mean) - spread / 2, sigma=math.sqrt(spread))
+
+
 @dataclass(frozen=True, eq=False)
 class TotalAsClaim(Severity):
     """The total of some streams, with the methods of a claim size."""
@@ -70,6 +82,10 @@ class TotalAsClaim(Severity):
             else None
         )
 
+    @property
+    def tolerance(self) -> float:
+        return self._book.tolerance
+
     @cached_property
     def typical(self) -> float:
         with np.errstate(all="ignore"):
@@ -78,14 +94,7 @@ class TotalAsClaim(Severity):
 
     @cached_property
     def stand_in(self) -> Severity:
-        mean, variance, _ = self._book.rough_cumulants
-        if variance == math.inf:
-            shape, scale = (_NO_VARIANCE, mean / 2) if mean < math.inf else (_NO_MEAN, self.typical)
-            return Lomax(shape=shape, scale=scale)
-        if variance <= (_CONSTANT * mean) ** 2:
-            return Discrete([mean], [1])
-        spread = math.log1p(variance / mean / mean)
-        return Lognormal(mu=math.log(mean) - spread / 2, sigma=math.sqrt(spread))
+        return stand_in_for(self._book.rough_cumulants, lambda: self.typical)
 
     def upper_tail(self, x: Real) -> Real:
         return np.asarray(self._tails_at(x)[1])

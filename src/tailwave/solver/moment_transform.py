@@ -35,7 +35,7 @@ def transformed(mixture: Mixture, order: int) -> tuple[float, Mixture]:
     for _ in range(order):
         merged: dict[frozenset[tuple[Stream, int]], float] = defaultdict(float)
         for weight, streams in mixture:
-            for mean, changed in _one_term_biased(streams):
+            for mean, _, changed in one_term_biased(streams):
                 if mean == math.inf:
                     return math.inf, []
                 merged[frozenset(Counter(changed).items())] += weight * mean
@@ -80,15 +80,20 @@ def cumulants(mixture: Mixture) -> Cumulants:
     return Cumulants(mean, second, third)
 
 
-def _one_term_biased(streams: Sequence[Stream]) -> Iterator[tuple[float, list[Stream]]]:
-    streams = [stream.on_line(0) for stream in streams]
+def one_term_biased(given: Sequence[Stream]) -> Iterator[tuple[float, int, list[Stream]]]:
+    """For each hit: its expected total, its first line, and the streams with that hit weighted by its size."""
+    streams = [stream.on_line(0) for stream in given]
     for index, (count, hits) in enumerate(streams):
         for place, (claim, lines) in enumerate(hits):
             if not (count.mean() and claim.mean()):
                 continue
             if (mean := count.mean() * claim.mean()) == math.inf:
-                yield mean, []
+                yield mean, 0, []
                 return
             biased = (*hits[:place], Hit(size_biased(claim), lines), *hits[place + 1 :])
             rest = [Stream(count.reduced_count(1), hits)] if count.support[1] > 1 else []
-            yield mean, [*streams[:index], *streams[index + 1 :], *rest, Stream(constant(1), biased)]
+            yield (
+                mean,
+                given[index].hits[place].lines[0],
+                [*streams[:index], *streams[index + 1 :], *rest, Stream(constant(1), biased)],
+            )

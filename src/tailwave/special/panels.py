@@ -159,3 +159,15 @@ def _subdivision(parts: int) -> Real:
     fine_nodes, fine_weights = gauss_nodes(edges[:-1], edges[1:])
     fine = legendre.legvander(fine_nodes.reshape(-1), NODES - 1)
     return np.asarray(_DENSITY @ fine.T * fine_weights.reshape(-1))
+
+
+def cut_panels(masses: Real, low: Real, high: Real) -> Real:
+    """The masses (..., panels, 16) on the part of each panel between two shares of its width."""
+    nodes, weights = gauss_nodes(2 * low - 1, 2 * high - 1)
+    return np.asarray(np.einsum("...pm,pnm->...pn", masses @ _DENSITY, legendre.legvander(nodes, NODES - 1)) * weights)
+
+
+def masses_from(distribution: Callable[[Real], Real], starts: Real, ends: Real) -> Real:
+    """Those (..., panels, 16) of a distribution function, which is given nodes as (panels, 17)."""
+    values = distribution(_lobatto_nodes(starts, ends))
+    return np.asarray((values - values[..., :1]) @ _TO_MASSES)

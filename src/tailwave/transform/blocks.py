@@ -10,6 +10,7 @@ import numpy as np
 from tailwave.base.arrays import EPSILON, Array, Complex, Real, added, times
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.protocol import CountProtocol
+from tailwave.severity.divided import Divided
 from tailwave.transform.claims import Cap, CappedClaim, TiltedClaim
 from tailwave.transform.contour import Contour
 from tailwave.transform.streams import Block
@@ -93,8 +94,9 @@ class CappedBlock:
         """The expected capped total of each line that each claim falls on."""
         found = []
         for claim, lines in zip(self.claims, self.block.lines, strict=True):
-            positions, weights = claim.measure.points()
-            amounts = weights * claim.proportions() if lines.size > self.block.rows else weights
+            has_rows = isinstance(claim.claim, Divided)
+            positions, weights = (claim.by_line if has_rows else claim.measure).points()
+            amounts = weights * claim.proportions() if lines.size > self.block.rows and not has_rows else weights
             found.append(times(self.block.events[:, 0], amounts @ positions))
         return found
 

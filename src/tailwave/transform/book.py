@@ -85,6 +85,11 @@ class Book:
         return max((float(np.max(claim.typical)) for block in self.blocks for claim in block.claims), default=0.0)
 
     @cached_property
+    def tolerance(self) -> float:
+        """The loosest of the claims' own."""
+        return max((claim.tolerance for block in self.blocks for claim in block.claims), default=0.0)
+
+    @cached_property
     def expected_claims(self) -> float:
         """Their number, in all streams together."""
         return float(sum(np.nan_to_num(b.events, posinf=_MOST_EVENTS).sum() * len(b.claims) for b in self.blocks))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailwave.base.arrays import EPSILON, Complex, Real
+from tailwave.severity.divided import Divided
 from tailwave.severity.measure import Measure
 from tailwave.severity.protocol import BELOW_ZERO
 from tailwave.severity.severity import Severity
@@ -133,6 +134,14 @@ class CappedClaim:
             proportions[:, -1] = self.claim.proportions_beyond(self.cap.edge)
         return proportions
 
+    @cached_property
+    def by_line(self) -> Measure:
+        """Of a `Divided` claim: `measure` with a row to each line, times its share."""
+        assert isinstance(self.claim, Divided)
+        below = self.claim.by_line(0.0, self.cap.edge, self.cap.floor, self.cap.detail)
+        shares = self.beyond[0] * (not self.cap.drops) * self.claim.proportions_beyond(self.cap.edge)
+        return Measure.joined([below, Measure.atom(self.cap.position, shares)]) if shares.any() else below
+
     def tilted_atoms(self, tilt: float) -> tuple[Real, Real, Real]:
         """log E e^(tilt C), and the claim's own atoms with their tilted probabilities."""
         scale, weights = tilting.tilted(*self.measure.points(abs(tilt), tilt), self.lost, tilt)
@@ -157,6 +166,8 @@ class TiltedClaim:
 
     def __init__(self, claim: CappedClaim, rows: slice, contour: Contour, divided: bool | None = None) -> None:
         self.contour, measure = contour, claim.measure.rows(rows)
+        by_measure = divided and isinstance(claim.claim, Divided)
+        divided = None if by_measure else divided
         is_wide = (measure.ends - measure.starts) * contour.bottom > _RADIANS_BY_PARTS
         wide = measure.with_panels(is_wide).without_atoms() if is_wide.any() else None
         measure = measure.with_panels(~is_wide) if wide else measure
@@ -176,6 +187,23 @@ class TiltedClaim:
             self.gap += weights[:, near:].sum(axis=1, keepdims=True) - self._by_parts(wide)
             if divided is not None:
                 self.by_size += self._by_parts(wide.times(1.0, power=1))
+        if by_measure:
+            self.by_size = self._of_each_line(claim)
+
+    def _of_each_line(self, claim: CappedClaim) -> Complex:
+        """Each line's part of the measure is scaled to a probability, and transformed as a claim of its own."""
+        parts = claim.by_line
+        shares = parts.probabilities.sum(axis=1, keepdims=True) + parts.masses.sum(axis=(1, 2))[:, None]
+        found, used = np.zeros((len(shares), self.contour.size), complex), np.flatnonzero(shares > 0)
+        if used.size:
+            parts = replace(
+                parts,
+                probabilities=parts.probabilities[used] / shares[used],
+                masses=parts.masses[used] / shares[used, None],
+            )
+            lines = TiltedClaim(replace(claim, below=parts, beyond=0 * shares[used]), slice(None), self.contour, False)
+            found[used] = lines.by_size * shares[used] * np.exp(lines.scale - self.scale)
+        return found
 
     def _by_parts(self, wide: Measure) -> Complex:
         contour = self.contour

@@ -11,10 +11,12 @@ import numpy as np
 
 from tailwave.base.arrays import Integers, Real, times
 from tailwave.base.distribution import Cumulants
+from tailwave.base.errors import InputError
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 from tailwave.severity.discrete import Discrete
 from tailwave.severity.discretize import on_lattice
+from tailwave.severity.divided import Divided
 from tailwave.severity.joint import RowTotal
 from tailwave.severity.paid_stack import stacked
 from tailwave.severity.severity import Severity
@@ -40,8 +42,7 @@ class Stream(NamedTuple):
 
     def on_line(self, line: int) -> "Stream":
         """The same events, with all that they cost falling on one line."""
-        claims = [Discrete(*c.table) if isinstance(c, RowTotal) else c for c, _ in self.hits]
-        return Stream(self.frequency, tuple(Hit(claim, (line,)) for claim in claims))
+        return Stream(self.frequency, tuple(Hit(_undivided(claim), (line,)) for claim, _ in self.hits))
 
     @property
     def cumulants(self) -> Cumulants:
@@ -167,6 +168,12 @@ class Block:
             yield self.some(chosen) if chosen.size > 1 else Block.of([self.stream(int(chosen[0]))])
 
 
+def _undivided(claim: Severity) -> Severity:
+    return (
+        Discrete(*claim.table) if isinstance(claim, RowTotal) else claim.total if isinstance(claim, Divided) else claim
+    )
+
+
 def stack_key(stream: Stream) -> Hashable | None:
     """Streams that agree in this can be stacked."""
     families = stream.frequency.stack_key, stream.hits[0].claim.stack_key
@@ -186,6 +193,11 @@ def discretized(streams: Sequence[Stream], step: float, method: str) -> list[Str
 
     def moved(hit: Hit) -> Hit:
         claim = hit.claim
+        if isinstance(claim, Divided):
+            raise InputError(
+                "events with secondary uncertainty on several lines, and covers across lines, cannot be put on a grid "
+                "line by line. For the total's grid, make the portfolio the one line of another"
+            )
         return Hit(
             claim.on_lattice(step, method) if isinstance(claim, RowTotal) else on_lattice(claim, step, method),
             hit.lines,

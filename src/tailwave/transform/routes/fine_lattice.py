@@ -16,13 +16,13 @@ import numpy as np
 
 from tailwave.base.arrays import EPSILON, Array, Complex, Real
 from tailwave.frequency.argument import Argument
-from tailwave.severity.measure import RADIANS_PER_PANEL
+from tailwave.severity.divided import Divided
+from tailwave.severity.measure import RADIANS_PER_PANEL, Measure
 from tailwave.special.elementary import exp
 from tailwave.special.panels import NODES, RESOLUTION
 from tailwave.transform import fft, tilting
 from tailwave.transform.atoms import NO_ATOMS
 from tailwave.transform.blocks import CappedBlock
-from tailwave.transform.claims import CappedClaim
 from tailwave.transform.routes.band import Band
 from tailwave.transform.routes.route import LineSums, Sums
 from tailwave.transform.spectrum import DENSITY, STOP_LOSS
@@ -156,7 +156,8 @@ class FineLattice:
         """Each stream's block and row, the transform of one of its events, and those of the event's claims."""
         for block in self._claims.blocks():
             for row in range(block.block.rows):
-                parts = [self._transformed(*self._points(claim, row)) for claim in block.claims]
+                points = (self._points(claim.below.rows(slice(row, row + 1))) for claim in block.claims)
+                parts = [self._transformed(x, p) for x, (p,) in points]
                 yield block, row, Argument(0.0, 1 - math.prod(parts[1:], start=parts[0])), parts
 
     def _by_line(self) -> Iterator[tuple[int, Complex]]:
@@ -165,17 +166,17 @@ class FineLattice:
             slope = block.block.count_of(row).pgf_slope(at)
             for index, (claim, lines) in enumerate(zip(block.claims, block.block.lines, strict=True)):
                 others = math.prod(parts[:index] + parts[index + 1 :], start=slope)
-                positions, weights = self._points(claim, row)
-                own = lines[row : row + 1] if block.block.rows > 1 else lines
-                for line, share in zip(own, claim.claim.proportions(positions * claim.cap.unit), strict=True):
-                    yield int(line), self._transformed(positions, weights * positions * share) * others
+                has_rows = isinstance(claim.claim, Divided)
+                positions, weights = self._points(claim.by_line if has_rows else claim.below.rows(slice(row, row + 1)))
+                weights = weights if has_rows else weights * claim.claim.proportions(positions * claim.cap.unit)
+                for line, own in zip(lines[row : row + 1] if block.block.rows > 1 else lines, weights, strict=True):
+                    yield int(line), self._transformed(positions, own * positions) * others
 
-    def _points(self, claim: CappedClaim, row: int) -> tuple[Real, Real]:
-        below = claim.below.rows(slice(row, row + 1))
+    def _points(self, below: Measure) -> tuple[Real, Real]:
         below = below.with_panels(below.starts < self.spacing.reach)
-        positions, (weights,) = below.points(RADIANS_PER_PANEL / (NODES * _NODE_STEPS * self.spacing.step))
+        positions, weights = below.points(RADIANS_PER_PANEL / (NODES * _NODE_STEPS * self.spacing.step))
         kept = positions < (self._cells - 1) * self.spacing.step
-        return positions[kept], weights[kept]
+        return positions[kept], weights[:, kept]
 
     def _transformed(self, positions: Real, weights: Real) -> Complex:
         exact = positions / self.spacing.step

@@ -1,0 +1,76 @@
+"""What a total can say of its lines one by one: their covariances, and the capital that each would need alone."""
+
+import copy
+import math
+from abc import abstractmethod
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tailwave.base import checks, limits
+from tailwave.base.arrays import Real, times
+from tailwave.base.errors import InputError
+from tailwave.base.progress import tracked
+from tailwave.models.allocations import Allocations
+from tailwave.models.model import Model
+from tailwave.solver.source import Estimate
+from tailwave.transform.book import Book
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Lines(Allocations):
+    """A total whose lines are risks of their own."""
+
+    @abstractmethod
+    def line(self, name: Hashable) -> Model:
+        """One line's own distribution."""
+
+    @property
+    @abstractmethod
+    def line_means(self) -> Real: ...
+
+    @property
+    @abstractmethod
+    def book_of_events(self) -> Book:
+        """The streams, each on its own lines."""
+
+    def roughly_alone(self, level: float) -> tuple[Estimate, Estimate]:
+        """The VaR and TVaR of each line, as far as they can be had for many lines at once."""
+        return Estimate(*(unknown := np.full((2, len(self.line_names)), np.inf))), Estimate(*unknown.copy())
+
+    @property
+    def line_tolerances(self) -> Real:
+        """What those must meet to stand."""
+        return np.zeros(len(self.line_names))
+
+    def covariance(self) -> "pd.DataFrame":
+        """The lines' covariance matrix. An entry that does not exist is infinite."""
+        import pandas as pd
+
+        limits.cells(len(self.line_names) ** 2, "the covariance matrix")
+        return pd.DataFrame(self.book_of_events.covariance(), index=self._index, columns=self._index)
+
+    def stand_alone(self, level: float) -> "pd.DataFrame":
+        """Each line's ``mean``, ``value_at_risk`` and ``tvar`` as if it were all there is."""
+        import pandas as pd
+
+        level, names = checks.levels(checks.number("level", level)).item(), self.line_names
+        (var, tvar), rtol = self.roughly_alone(level), self.line_tolerances
+        is_sure = (
+            (var.value < math.inf) & (var.error <= times(rtol, var.value)) & (tvar.error <= times(rtol, tvar.value))
+        )
+        table = np.column_stack([self.line_means, var.value, tvar.value])
+        for place in tracked(others := np.flatnonzero(~is_sure).tolist(), len(others), "stand-alone capital"):
+            line = copy.copy(self.line(names[place]))  # a copy keeps none of its work, which adds up in a large book
+            table[place] = line.mean(), line.value_at_risk(level), line.tvar(level)
+        return pd.DataFrame(table, index=self._index, columns=["mean", "value_at_risk", "tvar"])
+
+    def diversification_benefit(self, level: float, measure: str = "tvar") -> float:
+        """The lines' stand-alone figures, added up, less the portfolio's. `measure` may be ``"value_at_risk"``."""
+        checks.one_of("measure", measure, ("tvar", "value_at_risk"))
+        if (together := getattr(self, measure)(checks.number("level", level))) == math.inf:
+            raise InputError("TVaR is infinite, so it has no diversification benefit; try measure='value_at_risk'")
+        return float(self.stand_alone(level)[measure].sum() - together)

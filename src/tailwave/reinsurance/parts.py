@@ -1,0 +1,96 @@
+"""The risks that a programme is made of: what a treaty sees, and what one line keeps."""
+
+from abc import abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tailwave.base.arrays import Real
+from tailwave.base.distribution import Cumulants
+from tailwave.frequency.table import constant
+from tailwave.models import nesting
+from tailwave.models.events import Events
+from tailwave.models.nesting import Nesting
+from tailwave.severity.severity import Severity
+from tailwave.solver.net.left import Left
+from tailwave.solver.sampled import SampledLoss
+from tailwave.solver.source import Allocating
+from tailwave.transform.streams import Hit, Stream
+
+
+class UnderTreaties(Events):
+    """A risk that a programme works out."""
+
+    @property
+    @abstractmethod
+    def loss(self) -> Left | SampledLoss: ...
+
+    @property
+    def source(self) -> Allocating:
+        return self.loss.source
+
+    @property
+    def has_events(self) -> bool:
+        return self.loss.has_events
+
+    @cached_property
+    def as_claim(self) -> Severity:
+        return self.loss.as_claim
+
+    @cached_property
+    def streams(self) -> list[Stream]:
+        if isinstance(loss := self.loss, Left) and not (loss.covers or loss.stops):
+            return loss.book.streams
+        return [Stream(constant(1), (Hit(self.as_claim, (0,)),))]
+
+    @cached_property
+    def cumulants(self) -> Cumulants:
+        with np.errstate(all="ignore"):
+            return self.loss.cumulants
+
+
+@dataclass(frozen=True, repr=False)
+class _Part(UnderTreaties):
+    net: Any
+    name: Hashable
+
+    @cached_property
+    def nesting(self) -> Nesting:
+        return nesting.of_lines([self.net.nesting])
+
+    def draw_lines(self, size: int, rng: np.random.Generator) -> Real:
+        return self.draw(size, rng)[:, None]
+
+
+class Subject(_Part):
+    """A treaty's losses for the year, before its annual terms and its share."""
+
+    def __repr__(self) -> str:
+        return f"{self.net!r}.subject({self.name!r})"
+
+    @cached_property
+    def loss(self) -> Left | SampledLoss:
+        found: Left | SampledLoss = self.net.programme.subject(self.net.stage_of(self.name), self.name)
+        return found
+
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
+        place = [*self.net.treaties].index(self.name) - len(self.net.treaties)
+        return np.asarray(self.net.programme.simulated(size, rng).subjects[:, place])
+
+
+class NetLine(_Part):
+    """What one line keeps."""
+
+    def __repr__(self) -> str:
+        return f"{self.net!r}.line({self.name!r})"
+
+    @cached_property
+    def loss(self) -> Left | SampledLoss:
+        found: Left | SampledLoss = self.net.programme.line(self.net.line_names.index(self.name))
+        return found
+
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
+        return np.asarray(self.net.draw_lines(size, rng)[:, self.net.line_names.index(self.name)])

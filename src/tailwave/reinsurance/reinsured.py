@@ -1,0 +1,206 @@
+"""A book net of a programme of treaties."""
+
+import math
+import reprlib
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tailwave.base import checks
+from tailwave.base.arrays import Real
+from tailwave.base.errors import InputError
+from tailwave.base.value import FrozenMap
+from tailwave.models import nesting
+from tailwave.models.grid import Grid, PortfolioGrid
+from tailwave.models.lines import Lines
+from tailwave.models.model import Model
+from tailwave.models.nesting import Nesting
+from tailwave.models.portfolio import Portfolio
+from tailwave.models.risk import DEFAULT_RTOL
+from tailwave.models.terms import Layer, Terms
+from tailwave.reinsurance.parts import NetLine, Subject, UnderTreaties
+from tailwave.reinsurance.programme import Programme, towers_of
+from tailwave.reinsurance.treaties import ExcessOfLoss, Treaty
+from tailwave.solver.net.left import Left
+from tailwave.solver.sampled import SampledLoss
+from tailwave.transform.book import Book
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Reinsured(UnderTreaties, Lines):
+    """The loss that is left after some treaties, before any premium.
+
+    Treaties apply in order, each to what the earlier ones leave, except that neighbouring `ExcessOfLoss` layers form a
+    tower on the same loss. A recovery is shared among the lines as their losses to the treaty are: in the event, or
+    under annual terms in the year.
+
+    Parameters
+    ----------
+    gross
+        A `Compound` or a `Portfolio`, or the net of an earlier programme.
+    treaties
+        Each an `ExcessOfLoss`, a `QuotaShare` or a `StopLoss`, by name.
+
+    Examples
+    --------
+    >>> import tailwave as tw
+    >>> fire = tw.Compound(tw.Poisson(2), tw.Lomax(shape=2, scale=100))
+    >>> net = tw.Reinsured(fire, {"risk": tw.ExcessOfLoss(limit=300, attachment=100)})
+    >>> round(net.ceded["risk"].mean(), 6), round(net.mean(), 6)
+    (60.0, 140.0)
+    """
+
+    gross: Model
+    treaties: Mapping[Hashable, Treaty]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.gross, Model) or (isinstance(self.gross, Terms) and self.gross.per_claim):
+            raise InputError(f"gross must be a Compound or a Portfolio, got {reprlib.repr(self.gross)}")
+        if not isinstance(self.treaties, Mapping):
+            raise InputError(f"treaties must be a dict of treaties by name, got {reprlib.repr(self.treaties)}")
+        self._set(treaties=FrozenMap(self.treaties))
+        for name, treaty in self.treaties.items():
+            if not isinstance(treaty, Treaty):
+                raise InputError(
+                    f"treaty {name!r} must be an ExcessOfLoss, a QuotaShare or a StopLoss, got {reprlib.repr(treaty)}"
+                )
+        _ = self.programme
+        for name, treaty in self.treaties.items():
+            if isinstance(treaty, ExcessOfLoss) and (line := self._line_without_events(treaty)):
+                raise InputError(
+                    f"treaty {name!r} applies to each event, but {line} is under annual terms and has no separate "
+                    "events. Leave it out with lines=, or write those terms as a treaty"
+                )
+
+    def _line_without_events(self, treaty: Treaty) -> str | None:
+        if not isinstance(book := self.book, Portfolio):
+            return None if book.has_events else "the gross"
+        names = () if book.has_events else treaty.lines or book.lines
+        return next((f"line {n!r}" for n in names if n in book.lines and not book.lines[n].has_events), None)
+
+    def __repr__(self) -> str:
+        return f"Reinsured({self.gross!r}, {self.treaties!r})"
+
+    @cached_property
+    def ceded(self) -> Mapping[Hashable, Model]:
+        """What each treaty pays in a year, as a risk."""
+        covers = {name: self.programme.towers[self.stage_of(name)][name] for name in self.treaties}
+        return FrozenMap(
+            {
+                name: Layer(self.subject(name), limit=c.cap, attachment=c.deductible, share=c.share)
+                for name, c in covers.items()
+            }
+        )
+
+    def premiums(self) -> "pd.Series[float]":
+        """Each treaty's pure premium, paid up front.
+
+        It allows for the premiums of reinstatements, which are pro rata to the amount reinstated (Sundt, 1991).
+        """
+        import pandas as pd
+
+        names: list[Any] = list(self.treaties)
+        return pd.Series(
+            map(self._premium, names), pd.Index(names, name="treaty", tupleize_cols=False), float, "premium"
+        )
+
+    def _premium(self, name: Hashable) -> float:
+        cover, rates = self.programme.towers[self.stage_of(name)][name], self.treaties[name].premium_rates
+        layers = (
+            Layer(self.subject(name), attachment=cover.deductible + k * cover.limit, limit=cover.limit)
+            for k in range(len(rates))
+        )
+        further = sum(rate * layer.mean() / cover.limit for rate, layer in zip(rates, layers, strict=True) if rate)
+        return self.ceded[name].mean() / (1 + further)
+
+    def mean(self) -> float:
+        """The gross mean less those of the treaties, or infinity where there is none."""
+        if self.has_events or (gross := self.gross.mean()) == math.inf:
+            return super().mean()
+        return max(gross - math.fsum(risk.mean() for risk in self.ceded.values()), 0.0)
+
+    def line(self, name: Hashable) -> Model:
+        """One line's own net."""
+        if name not in self.line_names:
+            raise InputError(f"unknown line {name!r}; {checks.suggestion(str(name), list(map(str, self.line_names)))}")
+        return NetLine(self, name) if len(self.line_names) > 1 else self
+
+    def on_grid(self, *, step: float, size: int, discretization: str = "mean", method: str = "fft") -> Grid:
+        """As `Compound.on_grid`, with the net of each claim discretised. Under annual terms that is the year's net."""
+        return (PortfolioGrid if self.has_events else Grid)(self, step, size, discretization, method)
+
+    def book_on_lattice(self, step: float, method: str) -> Book:
+        return self.book_of_events.on_lattice(step, method)
+
+    @property
+    def book_of_events(self) -> Book:
+        if not (self.has_events and isinstance(self.loss, Left)):
+            raise InputError("the covariances under annual terms are not computed; estimate them with simulate")
+        return self.loss.book
+
+    @property
+    def book(self) -> Model:
+        """The gross before any treaty."""
+        return self.gross.book if isinstance(self.gross, Reinsured) else self.gross
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What `read_model` left out or assumed."""
+        return tuple(getattr(self.gross, "notes", ()))
+
+    @cached_property
+    def line_names(self) -> tuple[Hashable, ...]:
+        return tuple(self.gross.line_names) if isinstance(self.gross, Lines) else ("total",)
+
+    @cached_property
+    def programme(self) -> Programme:
+        towers, gross = towers_of(self.treaties, self.line_names), self.gross
+        if isinstance(gross, Reinsured):
+            return replace(gross.programme, towers=[*gross.programme.towers, *towers])
+        return Programme(gross.streams, len(self.line_names), getattr(gross, "rtol", DEFAULT_RTOL), towers)
+
+    def stage_of(self, name: Hashable) -> int:
+        """The place of a treaty's tower in the programme."""
+        return max(place for place, tower in enumerate(self.programme.towers) if name in tower)
+
+    def subject(self, name: Hashable) -> Model:
+        """A treaty's losses for the year, before its annual terms and its share."""
+        return self._subjects[name]
+
+    @cached_property
+    def _subjects(self) -> dict[Hashable, Model]:
+        return {name: Subject(self, name) for name in self.treaties}
+
+    def without(self, name: Hashable) -> Model:
+        """The net if one treaty were not bought, and the others were as they are."""
+        if name not in self.treaties:
+            raise InputError(f"unknown treaty {name!r}; {checks.suggestion(str(name), list(map(str, self.treaties)))}")
+        net = self.gross
+        for tower in self.programme.towers[self.stage_of(next(iter(self.treaties))) :]:
+            if others := {other: self.treaties[other] for other in tower if other != name}:
+                net = Reinsured(net, others)
+        return net
+
+    @property
+    def loss(self) -> Left | SampledLoss:
+        return self.programme.net
+
+    @cached_property
+    def nesting(self) -> Nesting:
+        return nesting.of_lines([self.gross.nesting])
+
+    @property
+    def line_means(self) -> Real:
+        return self.loss.line_means
+
+    def draw_lines(self, size: int, rng: np.random.Generator) -> Real:
+        return self.programme.simulated(size, rng).net
+
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
+        return np.asarray(self.draw_lines(size, rng).sum(axis=1))

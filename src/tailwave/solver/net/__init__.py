@@ -1,0 +1,1 @@
+"""What treaties leave of a book, as a source of readings."""
