@@ -12,10 +12,12 @@ from tailwave.base import digits
 from tailwave.base.display import printable
 from tailwave.cli import terminal
 from tailwave.files.model_file import ModelFile
-from tailwave.report import tables
+from tailwave.report import programme_tables, tables
 from tailwave.report.figures import Figures
+from tailwave.report.programme import Row
 
 _PLACES = ("level", "threshold", "line", "counts")
+_FURTHER_PLACES = ("part", "treaty", "period", "model")
 
 
 def as_tables(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
@@ -30,20 +32,28 @@ def as_tables(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
             for name, table in tables.allocations(place, rows, terminal.MOST_LINES_SHOWN, terminal.amount).items():
                 _print(f"Allocation at {place} {name}", table)
 
+    is_net = "treaties" in figures.further
     print(
-        f"{printable(file.title)}: {lines:,} line{'s' * (lines > 1)}, mean {terminal.amount(figures.mean)}, "
-        f"standard deviation {terminal.amount(figures.std)}"
+        f"{printable(file.title)}: {lines:,} line{'s' * (lines > 1)}, {'net ' * is_net}mean "
+        f"{terminal.amount(figures.mean)}, standard deviation {terminal.amount(figures.std)}"
     )
-    totals("Capital, with estimated errors", "level", figures.measures)
+    totals(f"Capital{' net of the treaties' * is_net}, with estimated errors", "level", figures.measures)
     allocations("level", figures.allocation)
     for counts, rows in groupby(figures.other_counts, key=lambda row: row["counts"]):
         if counts != "model":
             totals(f"With {digits.COUNTS[counts]} counts of the same means", "level", list(rows))
     totals("Beyond a threshold s, with estimated errors", "threshold", figures.thresholds)
     allocations("threshold", figures.threshold_allocation)
+    for title, table in programme_tables.titled(figures, terminal.amount):
+        _print(title, table)
 
 
 def as_json(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
+    lists = {key: value for key, value in vars(figures).items() if key != "further"}
+    print_json(lists | figures.further, warnings)
+
+
+def print_json(document: dict[str, Any], warnings: list[str]) -> None:
     """JSON has no infinity, so that is the string "Infinity". A figure that is not defined is null."""
 
     def plain(value: Any) -> Any:
@@ -53,21 +63,31 @@ def as_json(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
             return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
         return value
 
-    document = {"version": __version__, **{key: plain(value) for key, value in vars(figures).items()}}
-    print(json.dumps(document | {"warnings": warnings}, indent=2, allow_nan=False))
+    figures = {key: plain(value) for key, value in document.items()}
+    print(json.dumps({"version": __version__, **figures, "warnings": warnings}, indent=2, allow_nan=False))
 
 
 def as_csv(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
-    """A row to a figure. The total's rows have no line."""
+    """The total's rows have no line."""
+    rows = figures.measures + figures.allocation + figures.thresholds + figures.threshold_allocation
+    further = [row for own in figures.further.values() for row in own]
+    print_csv(
+        rows + figures.other_counts + further,
+        [*_PLACES, *(p for p in _FURTHER_PLACES if any(p in row for row in further))],
+    )
+
+
+def print_csv(rows: list[Row], places: list[str]) -> None:
+    """A row to a figure, after the `places` that say what it is of."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     writer = csv.writer(_Rows())
-    writer.writerow([*_PLACES, "measure", "value", "error"])
-    rows = figures.measures + figures.allocation + figures.thresholds + figures.threshold_allocation
-    for row in rows + figures.other_counts:
-        place = [row.get("level"), row.get("threshold"), _inert(row.get("line", "")), row.get("counts")]
-        for name in tables.figures_in(row):
-            writer.writerow([*place, name, *("" if math.isnan(x) else x for x in (row[name], row[f"{name}_error"]))])
+    writer.writerow([*places, "measure", "value", "error"])
+    for row in rows:
+        place = [_inert(cell) if isinstance(cell := row.get(name), str) else cell for name in places]
+        for name in (name for name in row if name not in places and not name.endswith("_error")):
+            pair = row[name], row.get(f"{name}_error", math.nan)
+            writer.writerow([*place, name, *("" if math.isnan(x) else x for x in pair)])
 
 
 class _Rows:

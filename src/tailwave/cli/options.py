@@ -1,10 +1,30 @@
 """Options that several commands share."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from tailwave.models.events import level_of
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    CSV = "csv"
+
+
+def periods(given: list[float] | None) -> list[float]:
+    """The distinct return periods, checked."""
+    return list({level_of(period): period for period in given or []}.values())
+
+
+OutputFormat = Annotated[Format, typer.Option("--format", case_sensitive=False, help="How to print.")]
+ReturnPeriods = Annotated[
+    list[float] | None,
+    typer.Option(metavar="YEARS", help="A return period to give AEP and OEP at. Repeat it for more."),
+]
 Model = Annotated[Path, typer.Argument(help="A TOML model file, or a table with a row to a line.", metavar="MODEL")]
 Levels = Annotated[
     list[float] | None,

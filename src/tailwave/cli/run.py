@@ -1,6 +1,5 @@
 """``tailwave run``: the measures and allocations of a model."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +8,7 @@ import typer
 from tailwave.base import checks
 from tailwave.base.errors import InputError
 from tailwave.cli import formats, options, terminal
+from tailwave.cli.options import Format
 from tailwave.files import output
 from tailwave.files.model_file import DEFAULT_LEVELS, open_model
 from tailwave.files.tables.options import Options
@@ -16,13 +16,6 @@ from tailwave.report import model_risk
 from tailwave.report.figures import collected_warnings, figures_of
 from tailwave.report.page import page
 from tailwave.special.threads import set_threads
-
-
-class Format(StrEnum):
-    TABLE = "table"
-    JSON = "json"
-    CSV = "csv"
-
 
 _WRITERS = {Format.TABLE: formats.as_tables, Format.JSON: formats.as_json, Format.CSV: formats.as_csv}
 
@@ -34,9 +27,8 @@ def run(
         list[float] | None,
         typer.Option(metavar="S", help="A total to give the tail beyond. Repeat it for more."),
     ] = None,
-    output_format: Annotated[
-        Format, typer.Option("--format", case_sensitive=False, help="How to print.")
-    ] = Format.TABLE,
+    return_period: options.ReturnPeriods = None,
+    output_format: options.OutputFormat = Format.TABLE,
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a report.")] = None,
     compare_counts: Annotated[
         bool, typer.Option("--compare-counts", help="Also with Poisson and negative binomial counts of the same means.")
@@ -53,6 +45,7 @@ def run(
     """Compute VaR, TVaR and CTE, and allocate them to the lines."""
     levels = checks.levels(level or []).tolist()
     thresholds = [checks.number("threshold", x) for x in threshold or []]
+    periods = options.periods(return_period)
     if report and report.suffix.lower() not in (".html", ".htm"):  # it is overwritten without asking
         raise InputError(f"the report's name must end in .html, got {report}")
     if report:
@@ -67,7 +60,7 @@ def run(
     thresholds = list(dict.fromkeys(thresholds or file.thresholds))
     with collected_warnings() as warnings:
         variants = model_risk.variants(file.portfolio) if compare_counts else {}
-        figures = figures_of(file.portfolio, levels, thresholds, variants)
+        figures = figures_of(file.portfolio, levels, thresholds, variants, periods)
     _WRITERS[output_format](file, figures, warnings)
     if report:
         html, warnings = page(file, figures, warnings, variants)

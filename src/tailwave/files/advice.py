@@ -34,6 +34,8 @@ def as_table(spec: Any, place: str) -> dict[str, Any]:
 def check_top(document: Mapping[str, Any]) -> None:
     if document.keys() & {"frequency", "severity"} or isinstance(document.get("lines", document.get("line")), list):
         raise InputError("each line needs a heading with its name: write [lines.NAME] above its frequency and severity")
+    if isinstance(document.get("treaties"), list):
+        raise InputError("each treaty needs a heading with its name: write [treaties.NAME] above its terms")
     if isinstance(document.get("shocks"), dict):
         raise InputError("shocks must be a list: write [[shocks]], in double brackets, above each")
 

@@ -40,7 +40,7 @@ class ClaimFiles:
         name = typed("file", spec["file"], str)
         path = self.folder / name
         path = path if path.exists() else self.folder / name.replace("\\", "/")
-        if (key := (path, repr(options))) not in self._tables:
+        if (key := (path, repr([options, spec.get("sample_type"), spec.get("summaries")]))) not in self._tables:
             self._tables[key] = name, open_table(path, options)
         table = self._tables[key][1]
         self._claims_read += columns * table.rows.size

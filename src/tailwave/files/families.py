@@ -26,6 +26,7 @@ from tailwave.frequency.sichel import Sichel
 from tailwave.frequency.zero_modified import ZeroModified, ZeroTruncated
 from tailwave.models.compound import Compound
 from tailwave.models.terms import Layer, Retained
+from tailwave.reinsurance.treaties import ExcessOfLoss, QuotaShare, StopLoss
 from tailwave.severity.discrete import Discrete, Empirical
 from tailwave.severity.gamma import Exponential, Gamma
 from tailwave.severity.joint import Joint
@@ -50,6 +51,8 @@ FAMILIES: dict[str, type] = {
         *(Mixture, Spliced, Truncated, Layer, Retained, Joint, Compound),
     )
 }
+
+TREATIES: dict[str, type] = {family_name(kind): kind for kind in (ExcessOfLoss, QuotaShare, StopLoss)}
 
 
 @cache

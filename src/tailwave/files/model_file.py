@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from tailwave.base import checks
 from tailwave.base.errors import InputError
-from tailwave.files import advice, claim_files, families
+from tailwave.files import advice, claim_files, event_tables, families
 from tailwave.files.claim_files import ClaimFiles, column_name
 from tailwave.files.families import typed
 from tailwave.files.line_table import names_families, portfolio_from
@@ -20,9 +20,12 @@ from tailwave.files.tables import text
 from tailwave.files.tables.options import Options, RowNumbers
 from tailwave.files.tables.reader import from_frame, open_table
 from tailwave.files.tables.table import Table
+from tailwave.models.event_table import EventTable
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.risk import DEFAULT_RTOL
 from tailwave.models.shock import Shock
+from tailwave.reinsurance.reinsured import Reinsured
+from tailwave.reinsurance.treaties import Treaty
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,22 +37,8 @@ MOST_BYTES = 64 * 2**20
 MOST_LINES = 200_000
 MOST_NESTING = 16
 
-_TABLE_SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".ods",
-    ".parquet",
-    ".pq",
-    ".gz",
-    ".bz2",
-    ".xz",
-    ".zip",
-)
-_TOP_KEYS = dict.fromkeys(("format", "title", "levels", "thresholds", "rtol", "lines", "shocks"), False)
+_TABLE_SUFFIX = re.compile(r"\.(?:[ct]sv|txt|xls[xm]?|ods|parquet|pq|gz|bz2|xz|zip)", re.IGNORECASE)
+_TOP_KEYS = dict.fromkeys(("format", "title", "levels", "thresholds", "rtol", "lines", "shocks", "treaties"), False)
 _NESTED = {"frequency", "severity", "count", "x", "body", "tail", "initial", "offspring"}
 _KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
 # tomllib takes quadratic time over a long dotted key, so one is refused before it gets there.
@@ -60,7 +49,7 @@ _LONG_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY}[ \t]*+\.[ \t]*+){{{4 * M
 class ModelFile:
     """A portfolio, what its file asks of it, and the other files that it was read from."""
 
-    portfolio: Portfolio
+    portfolio: Portfolio | Reinsured
     title: str
     levels: tuple[float, ...] = DEFAULT_LEVELS
     thresholds: tuple[float, ...] = ()
@@ -81,8 +70,8 @@ def read_model(
     skip_rows: RowNumbers = None,
     one_currency: bool = False,
     ignore_columns: Sequence[str] = (),
-) -> Portfolio:
-    """The portfolio in a TOML model file, or in a table with a row to a line.
+) -> Portfolio | Reinsured:
+    """The portfolio in a TOML model file, or in a table with a row to a line; or its net, if the file has treaties.
 
     What was left out or assumed in reading is listed in the portfolio's `notes`.
 
@@ -107,7 +96,7 @@ def read_model(
 def open_model(path: Path, options: Options | None = None, ignored: Sequence[str] = ()) -> ModelFile:
     """`options` and the `ignored` columns are for a table of lines."""
     options = options or Options()
-    if path.suffix.lower() in _TABLE_SUFFIXES and ".toml" not in map(str.lower, path.suffixes):
+    if _TABLE_SUFFIX.fullmatch(path.suffix) and ".toml" not in map(str.lower, path.suffixes):
         return _of_table(open_table(path, options, names_families), path.stem, ignored)
     content = text.read_bytes(path, MOST_BYTES)
     try:
@@ -173,11 +162,34 @@ class _Reader:
         )
         title = typed("title", document.get("title", self.path.stem), str)
         portfolio = portfolio.with_notes([*self.notes, *self.files.notes])
-        return ModelFile(portfolio, title, tuple(levels.tolist()), tuple(thresholds.tolist()), self.files.paths)
+        treaties = {
+            name: self.treaty(spec, f"treaties.{name}")
+            for name, spec in typed("treaties", document.get("treaties", {}), dict).items()
+        }
+        return ModelFile(
+            Reinsured(portfolio, treaties) if treaties else portfolio,
+            title,
+            tuple(levels.tolist()),
+            tuple(thresholds.tolist()),
+            self.files.paths,
+        )
 
-    def shock(self, spec: Any, place: str) -> Shock:
+    def treaty(self, spec: Any, place: str) -> Treaty:
         with _within(place):
-            families.check_keys(typed("it", spec, dict), {"frequency": True, "severity": True})
+            arguments = dict(typed("it", spec, dict))
+            if "family" not in arguments:
+                raise InputError(f"family must be given: one of {', '.join(families.TREATIES)}")
+            kind = families.TREATIES[checks.one_of("family", arguments.pop("family"), families.TREATIES)]
+            families.check_keys(arguments, families.parameters(kind))
+            treaty: Treaty = kind(**arguments)
+            return treaty
+
+    def shock(self, spec: Any, place: str) -> Shock | EventTable:
+        with _within(place):
+            spec = dict(typed("it", spec, dict))
+            if checks.one_of("family", spec.pop("family", "shock"), ("shock", "event_table")) == "event_table":
+                return event_tables.shock_from(spec, self.files)
+            families.check_keys(spec, {"frequency": True, "severity": True})
             frequency = self.build(spec["frequency"], f"{place}, frequency", 1)
             severity = typed("severity", spec["severity"], dict)
             if isinstance(severity.get("family"), str):

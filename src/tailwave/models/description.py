@@ -46,7 +46,7 @@ def arguments(value: Value) -> dict[str, str]:
     return {
         field.name: describe(entry)
         for field, entry in given
-        if not (isinstance(entry, float | int) and entry == field.default)
+        if entry is not None and not (isinstance(entry, float | int) and entry == field.default)
     }
 
 

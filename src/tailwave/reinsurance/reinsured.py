@@ -26,6 +26,7 @@ from tailwave.reinsurance.programme import Programme, towers_of
 from tailwave.reinsurance.treaties import ExcessOfLoss, Treaty
 from tailwave.solver.net.left import Left
 from tailwave.solver.sampled import SampledLoss
+from tailwave.transform.annual.cover import Cover
 from tailwave.transform.book import Book
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ class Reinsured(UnderTreaties, Lines):
     @cached_property
     def ceded(self) -> Mapping[Hashable, Model]:
         """What each treaty pays in a year, as a risk."""
-        covers = {name: self.programme.towers[self.stage_of(name)][name] for name in self.treaties}
+        covers = {name: self.cover(name) for name in self.treaties}
         return FrozenMap(
             {
                 name: Layer(self.subject(name), limit=c.cap, attachment=c.deductible, share=c.share)
@@ -111,7 +112,7 @@ class Reinsured(UnderTreaties, Lines):
         )
 
     def _premium(self, name: Hashable) -> float:
-        cover, rates = self.programme.towers[self.stage_of(name)][name], self.treaties[name].premium_rates
+        cover, rates = self.cover(name), self.treaties[name].premium_rates
         layers = (
             Layer(self.subject(name), attachment=cover.deductible + k * cover.limit, limit=cover.limit)
             for k in range(len(rates))
@@ -168,6 +169,9 @@ class Reinsured(UnderTreaties, Lines):
     def stage_of(self, name: Hashable) -> int:
         """The place of a treaty's tower in the programme."""
         return max(place for place, tower in enumerate(self.programme.towers) if name in tower)
+
+    def cover(self, name: Hashable) -> Cover:
+        return self.programme.towers[self.stage_of(name)][name]
 
     def subject(self, name: Hashable) -> Model:
         """A treaty's losses for the year, before its annual terms and its share."""

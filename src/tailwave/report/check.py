@@ -14,6 +14,10 @@ from tailwave.base.arrays import Seed
 from tailwave.base.errors import InputError
 from tailwave.models.portfolio import Portfolio
 from tailwave.recursion.precision import OverBudget
+from tailwave.reinsurance.reinsured import Reinsured
+from tailwave.report.figures import Modelled
+from tailwave.severity.divided import Divided
+from tailwave.transform.streams import Stream
 
 RECURSION_TOLERANCE = 1e-8
 """Ten times what either side is held to."""
@@ -45,9 +49,9 @@ class Comparison(NamedTuple):
         return not (math.isnan(self.allowed) or abs(self.difference) <= self.allowed)
 
 
-def within_reach(portfolio: Portfolio) -> None:
+def within_reach(portfolio: Modelled) -> None:
     """Refuse a model of which not one outcome can be simulated, since a grid alone cannot vouch for it."""
-    claims = simulation.draws_per_outcome(portfolio.streams, _LEAST_SAMPLES)
+    claims = simulation.draws_per_outcome(_streams(portfolio), _LEAST_SAMPLES)
     if claims > limits.MOST_DRAWS:
         raise InputError(
             f"a model with about {claims:.3g} claims a year cannot be checked: the limit of a simulation is "
@@ -55,9 +59,11 @@ def within_reach(portfolio: Portfolio) -> None:
         )
 
 
-def against_recursion(portfolio: Portfolio, levels: Sequence[float], method: str) -> tuple[str, list[Comparison]]:
+def against_recursion(portfolio: Modelled, levels: Sequence[float], method: str) -> tuple[str, list[Comparison]]:
     """Both on one grid that holds the highest VaR, which is the claims' own lattice if that is short enough."""
-    reach = 1.25 * portfolio.value_at_risk(max(levels)) or portfolio.source.book.largest_typical or 1.0
+    if isinstance(portfolio, Reinsured) and not portfolio.has_events:
+        raise InputError("there is none for the net of annual terms")
+    reach = 1.25 * portfolio.value_at_risk(max(levels)) or portfolio.book_of_events.largest_typical or 1.0
     for size in _GRID_SIZES[:-1]:
         with suppress(OverBudget):
             return _on_grid(portfolio, levels, method, reach, size)
@@ -65,13 +71,13 @@ def against_recursion(portfolio: Portfolio, levels: Sequence[float], method: str
 
 
 def against_simulation(
-    portfolio: Portfolio, levels: Sequence[float], size: int | None, rng: Seed
+    portfolio: Modelled, levels: Sequence[float], size: int | None, rng: Seed
 ) -> tuple[str, list[Comparison]]:
     """The model as stated. TVaR is judged only where its standard error means something."""
     if size is None:
-        claims = sum(min(count.mean(), _USUAL_CLAIMS) * len(hits) for count, hits in portfolio.streams)
+        claims = sum(min(count.mean(), _USUAL_CLAIMS) * len(hits) for count, hits in _streams(portfolio))
         size = max(int(min(_USUAL_SAMPLES, _USUAL_CLAIMS / max(claims, len(portfolio.line_names)))), _LEAST_SAMPLES)
-        if (draws := size * simulation.draws_per_outcome(portfolio.streams, size)) > _MOST_UNASKED_DRAWS:
+        if (draws := size * simulation.draws_per_outcome(_streams(portfolio), size)) > _MOST_UNASKED_DRAWS:
             raise InputError(
                 f"{size} outcomes would take about {draws:.3g} claims; the limit is {_MOST_UNASKED_DRAWS:.0e}, "
                 f"or {limits.MOST_DRAWS:.0e} with --samples"
@@ -82,7 +88,11 @@ def against_simulation(
         sf, seen = portfolio.sf(var), outcomes.sf(var).value
         # The exact binomial limit, since few outcomes may lie beyond VaR.
         count = math.ceil(special.bdtrik(special.ndtr(STANDARD_ERRORS), size, sf)) if 0 < sf < 1 else 0
-        rows.append(Comparison(f"P(S > VaR) at {level:g}", sf, seen, max(count / size - sf, 0)))
+        rows.append(
+            Comparison(
+                f"P(S > VaR) at {level:g}", sf, seen, max(count / size - sf, 0) + portfolio.source.tolerance * sf
+            )
+        )
         rows.append(Comparison(f"VaR at {level:g}", var, outcomes.value_at_risk(level).value, math.nan))
         judged = size * (1 - level) >= _LEAST_IN_TAIL and portfolio.variance() < math.inf
         figures = [(f"TVaR at {level:g}", portfolio.tvar(level), *outcomes.tvar(level))]
@@ -94,12 +104,27 @@ def against_simulation(
             if judged and simulated < ours - STANDARD_ERRORS * error:
                 error = max(error, _tvar_error(portfolio, level, size))
             rows.append(
-                Comparison(name, ours, simulated, STANDARD_ERRORS * error + 1e-9 * ours if judged else math.nan)
+                Comparison(
+                    name,
+                    ours,
+                    simulated,
+                    STANDARD_ERRORS * error + portfolio.source.tolerance * ours if judged else math.nan,
+                )
             )
     return f"{size:,} simulated outcomes", rows
 
 
-def _tvar_error(portfolio: Portfolio, level: float, size: int) -> float:
+def _streams(portfolio: Modelled) -> list[Stream]:
+    """Those that a simulation draws."""
+    return (portfolio.book if isinstance(portfolio, Reinsured) else portfolio).streams
+
+
+def _is_divided(portfolio: Modelled) -> bool:
+    """Whether only its total can be put on a grid."""
+    return any(isinstance(claim, Divided) for _, hits in portfolio.streams for claim, _ in hits)
+
+
+def _tvar_error(portfolio: Modelled, level: float, size: int) -> float:
     var = portfolio.value_at_risk(level)
     try:
         excess_square = portfolio.tail_moment(var, 2) - 2 * var * portfolio.cte(threshold=var) + var * var
@@ -109,19 +134,19 @@ def _tvar_error(portfolio: Portfolio, level: float, size: int) -> float:
 
 
 def _on_grid(
-    portfolio: Portfolio, levels: Sequence[float], method: str, reach: float, size: int
+    portfolio: Modelled, levels: Sequence[float], method: str, reach: float, size: int
 ) -> tuple[str, list[Comparison]]:
-    step = portfolio.source.step
+    step, total = portfolio.source.step, Portfolio({"total": portfolio}) if _is_divided(portfolio) else portfolio
     while True:  # coarse claims spread the total further than the model's own VaR
         if step and reach / step < size:
             own_step, own_size = step, int(reach / step) + 2
         else:
             own_step, own_size = float(f"{reach / size:.2g}"), size
-        fft = portfolio.on_grid(step=own_step, size=own_size)
+        fft = total.on_grid(step=own_step, size=own_size)
         if fft.tail_mass < 1 - max(levels):
             break
         reach *= 2
-    other = portfolio.on_grid(step=own_step, size=own_size, method=method)
+    other = total.on_grid(step=own_step, size=own_size, method=method)
     worst = int(np.abs(fft.probabilities - other.probabilities).argmax())
     rows = [
         Comparison("the probability that differs most", fft.probabilities[worst], other.probabilities[worst], 1e-11)

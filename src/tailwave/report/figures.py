@@ -4,23 +4,26 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from tailwave.base.errors import AccuracyWarning, InputError
 from tailwave.models.portfolio import Portfolio
+from tailwave.reinsurance.reinsured import Reinsured
+from tailwave.report import programme
+from tailwave.report.programme import Row
 from tailwave.solver.source import Estimate
 
-Row = dict[str, Any]
+Modelled = Portfolio | Reinsured
 
 
 @dataclass(frozen=True)
 class Figures:
     """Rows of figures. Each figure has its estimated error beside it, under its name and ``_error``.
 
-    NaN stands for a figure that is not defined, such as the CTE above the largest possible total.
+    NaN stands for a figure that is not defined, such as the CTE above the largest possible total. `further` has the
+    lists that only some runs have: ``parts``, ``treaties``, ``savings`` and ``exceedance``.
     """
 
     mean: float
@@ -30,10 +33,15 @@ class Figures:
     thresholds: list[Row]
     threshold_allocation: list[Row]
     other_counts: list[Row]
+    further: dict[str, list[Row]] = field(default_factory=dict)
 
 
 def figures_of(
-    portfolio: Portfolio, levels: Sequence[float], thresholds: Sequence[float], variants: Mapping[str, Portfolio]
+    portfolio: Modelled,
+    levels: Sequence[float],
+    thresholds: Sequence[float],
+    variants: Mapping[str, Modelled],
+    periods: Sequence[float] = (),
 ) -> Figures:
     """With `variants` of the portfolio under other counts, if any are to be compared."""
     found = Figures(portfolio.mean(), portfolio.std(), [], [], [], [], [])
@@ -56,6 +64,11 @@ def figures_of(
         found.threshold_allocation.extend(_by_line(portfolio, {"threshold": x}, shares))
     for name, variant in variants.items():
         found.other_counts.extend({"counts": name, "level": x, **variant.answers.summary_row(x)} for x in levels)
+    if isinstance(portfolio, Reinsured):
+        found.further.update(parts=programme.parts(portfolio, levels), treaties=programme.treaties(portfolio))
+        found.further.update(savings=programme.savings(portfolio, levels))
+    if periods:
+        found.further.update(exceedance=programme.exceedance(portfolio, periods))
     return found
 
 
@@ -69,7 +82,7 @@ def collected_warnings() -> Iterator[list[str]]:
     messages.extend(dict.fromkeys(str(w.message) for w in caught if w.category is AccuracyWarning))
 
 
-def _at_threshold(portfolio: Portfolio, name: str, x: float) -> tuple[float, float]:
+def _at_threshold(portfolio: Modelled, name: str, x: float) -> tuple[float, float]:
     try:
         values, errors = portfolio.answers.at_points(name, np.array([x]))
     except InputError:  # the total cannot exceed x, so there is no CTE
@@ -77,7 +90,7 @@ def _at_threshold(portfolio: Portfolio, name: str, x: float) -> tuple[float, flo
     return float(values[0]), float(errors[0])
 
 
-def _shares(portfolio: Portfolio, name: str, argument: str, value: float, *total: float) -> Estimate:
+def _shares(portfolio: Modelled, name: str, argument: str, value: float, *total: float) -> Estimate:
     lines = len(portfolio.line_names)
     if total and (lines == 1 or math.isnan(total[0])):
         return Estimate(np.full(lines, total[0]), np.full(lines, total[1]))
@@ -88,7 +101,7 @@ def _shares(portfolio: Portfolio, name: str, argument: str, value: float, *total
     return Estimate(values[0], errors[0])
 
 
-def _by_line(portfolio: Portfolio, where: Row, shares: dict[str, Estimate]) -> Iterator[Row]:
+def _by_line(portfolio: Modelled, where: Row, shares: dict[str, Estimate]) -> Iterator[Row]:
     columns = {"line": [str(name) for name in portfolio.line_names]}
     for name, (values, errors) in shares.items():
         columns[name], columns[f"{name}_error"] = values.tolist(), errors.tolist()

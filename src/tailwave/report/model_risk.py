@@ -21,6 +21,7 @@ from tailwave.models.model import Model
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.shock import Shock
 from tailwave.models.terms import Terms
+from tailwave.reinsurance.reinsured import Reinsured
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +29,9 @@ if TYPE_CHECKING:
 _OVERDISPERSED = 1 + 1e-9  # the variance over the mean, from which a negative binomial is told from the Poisson
 
 
-def compare_counts(model: Compound | Portfolio | Terms, levels: ArrayLike = (0.99, 0.995)) -> "pd.DataFrame":
+def compare_counts(
+    model: Compound | Portfolio | Terms | Reinsured, levels: ArrayLike = (0.99, 0.995)
+) -> "pd.DataFrame":
     """The `summary` of a model as it is, beside those with Poisson and negative binomial counts of the same means.
 
     The negative binomial also keeps each count's variance, and is the Poisson where that is not above the mean. It
@@ -40,8 +43,10 @@ def compare_counts(model: Compound | Portfolio | Terms, levels: ArrayLike = (0.9
     """
     import pandas as pd
 
-    if not isinstance(model, Compound | Portfolio | Terms):
-        raise InputError(f"model must be a Compound, a Portfolio or terms on one, got a {type(model).__name__}")
+    if not isinstance(model, Compound | Portfolio | Terms | Reinsured):
+        raise InputError(
+            f"model must be a Compound, a Portfolio, or terms or treaties on one, got a {type(model).__name__}"
+        )
     tables = {name: variant.summary(levels) for name, variant in variants(model).items()}
     table: pd.DataFrame = pd.concat(tables, names=["counts"])
     return table
@@ -91,6 +96,8 @@ def _with_counts(model: Any, change: Callable[[Count], Count]) -> Any:
         lines = _lines_with_counts(model.lines, change)
         shocks = [_with_counts(shock, change) for shock in model.shocks]
         return Portfolio(lines, shocks, model.rtol, executor=model.executor)
+    if isinstance(model, Reinsured):
+        return Reinsured(_with_counts(model.gross, change), model.treaties)
     if isinstance(model, Terms):
         return replace(model, x=_with_counts(model.x, change))
     return copy.copy(model) if isinstance(model, Model) else model

@@ -15,9 +15,11 @@ from tailwave.base import digits
 from tailwave.base.display import printable
 from tailwave.base.errors import InputError
 from tailwave.files.model_file import ModelFile
+from tailwave.models import description
 from tailwave.models.portfolio import Portfolio
-from tailwave.report import model_risk, tables
-from tailwave.report.figures import Figures, collected_warnings
+from tailwave.reinsurance.reinsured import Reinsured
+from tailwave.report import model_risk, programme_tables, tables
+from tailwave.report.figures import Figures, Modelled, collected_warnings
 
 _USUAL_LEVEL = 0.995
 _MOST_LINES = 25
@@ -31,7 +33,7 @@ _PICTURE_STYLE = {
 
 
 def page(
-    file: ModelFile, figures: Figures, earlier_warnings: Sequence[str], variants: Mapping[str, Portfolio]
+    file: ModelFile, figures: Figures, earlier_warnings: Sequence[str], variants: Mapping[str, Modelled]
 ) -> tuple[str, list[str]]:
     """The HTML, and all warnings that it shows. `figures` must have at least one level.
 
@@ -41,6 +43,9 @@ def page(
 
     portfolio, levels = file.portfolio, [row["level"] for row in figures.measures]
     level, several = _USUAL_LEVEL if _USUAL_LEVEL in levels else max(levels), len(portfolio.line_names) > 1
+    book, treaties = (portfolio.book, portfolio.treaties) if isinstance(portfolio, Reinsured) else (portfolio, {})
+    assert isinstance(book, Portfolio)
+    terms = [[str(name), description.describe(treaty)] for name, treaty in treaties.items()]
     content: dict[str, Any] = {"counts": None, "pictures": {}}
     with collected_warnings() as later_warnings:
         with suppress(InputError):  # a count without a mean has no Poisson to match
@@ -54,7 +59,8 @@ def page(
         if several:
             content["stand_alone"] = tables.stand_alone(portfolio, figures, level, _MOST_LINES)
             rule = "cte" if figures.mean < math.inf else "euler"
-            drawings["allocation"] = partial(plot.allocation, portfolio, rule=rule)
+            if portfolio.has_events or not terms:  # under annual treaties each point of it takes seconds
+                drawings["allocation"] = partial(plot.allocation, portfolio, rule=rule)
         for name, draw in drawings.items():
             with suppress(InputError):  # a constant total has no shares to draw
                 content["pictures"][name] = _picture(draw)
@@ -80,7 +86,10 @@ def page(
         thresholds=tables.totals("threshold", figures.thresholds) if figures.thresholds else None,
         allocations=tables.allocations("level", figures.allocation, _MOST_LINES) if several else {},
         threshold_allocations=tables.allocations("threshold", figures.threshold_allocation, _MOST_LINES),
-        assumptions=tables.Table(*portfolio.assumptions(_MOST_LINES), text_columns=3),
+        assumptions=tables.Table(*book.assumptions(_MOST_LINES), text_columns=3),
+        has_shocks=bool(book.shocks),
+        treaties=tables.Table(["treaty", "terms"], terms, text_columns=2) if terms else None,
+        further=list(programme_tables.titled(figures)),
     )
     return html, shown
 

@@ -12,8 +12,8 @@ from tailwave.base import digits
 from tailwave.base.arrays import Real
 from tailwave.base.progress import tracked
 from tailwave.models.description import largest
-from tailwave.models.portfolio import Portfolio
-from tailwave.report.figures import Figures, Row
+from tailwave.report.figures import Figures, Modelled
+from tailwave.report.programme import Row
 
 LABELS = {
     "value_at_risk": "VaR",
@@ -63,7 +63,7 @@ def allocations(place: str, rows: list[Row], most: int, amount: Amount = digits.
     return {_place(place, value): _allocation(list(group), most, amount) for value, group in groups}
 
 
-def stand_alone(portfolio: Portfolio, figures: Figures, level: float, most: int) -> Table:
+def stand_alone(portfolio: Modelled, figures: Figures, level: float, most: int) -> Table:
     """Each line's capital alone and in the book, by TVaR if that is finite and by VaR otherwise."""
     measure, rule = ("tvar", "tvar") if figures.mean < math.inf else ("value_at_risk", "euler")
     within = [row[rule] for row in figures.allocation if row["level"] == level]
@@ -74,7 +74,7 @@ def stand_alone(portfolio: Portfolio, figures: Figures, level: float, most: int)
         for name, part, mean, own in columns
     ]
     shown, total = _abridged(rows, ["within", "mean", "alone", "benefit"], most)
-    if error > portfolio.rtol * total["alone"]:
+    if error > portfolio.source.tolerance * total["alone"]:
         shown[-1]["line"] += f" (alone +/- {digits.error(error)})"
     decimals = digits.decimals_for([total["alone"], total["within"]])
 
@@ -86,7 +86,7 @@ def stand_alone(portfolio: Portfolio, figures: Figures, level: float, most: int)
     return Table(header, list(map(cells, shown)), cells(total))
 
 
-def _alone(portfolio: Portfolio, measure: str, level: float, exactly: list[int]) -> tuple[Real, float]:
+def _alone(portfolio: Modelled, measure: str, level: float, exactly: list[int]) -> tuple[Real, float]:
     """Each line's own figure, and the summed error of those that were worked out together."""
     values, errors = portfolio.roughly_alone(level)[measure == "tvar"]
     by_itself = ~(errors <= _ROUGHEST * values) | (values == math.inf)
@@ -96,7 +96,7 @@ def _alone(portfolio: Portfolio, measure: str, level: float, exactly: list[int])
     return values, float(errors[~by_itself].sum())
 
 
-def other_counts(variants: Mapping[str, Portfolio], levels: Sequence[float]) -> Table:
+def other_counts(variants: Mapping[str, Modelled], levels: Sequence[float]) -> Table:
     """VaR and TVaR under each kind of count, and how far they are from the model's own."""
     rows = []
     for level in levels:

@@ -1,6 +1,7 @@
 """The distribution of what some terms pay, read off the distribution of what they apply to."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from tailwave.special.lattice import SAME_POINT
 
 _TIGHT = 1e-11  # for figures that will be subtracted from each other
 _FOR_DIFFERENCES = 0.01  # of the tolerance, for stop-losses whose difference may be a twenty-fifth of them
+_ROUGHLY = 0.01
 _FLOOR = 1e-30  # of a table that is read only for its error
 _FORMULA_ROUNDING = 1e-13  # relative, in a claim's own stop-loss
 
@@ -34,18 +36,26 @@ class PayoutSource(Source):
 
     def read(self, y: Real, need: Need) -> Reading:
         x = np.where(y < 0, -1, self.payout.inverse(y))
-        share = self.tolerance / 4
-        loss = self.loss.read(x, lambda r: (share * np.minimum(r.sf, r.cdf), math.inf))
-        mass = np.where(self._on_flat(y), self._flat_mass(y).value, loss.mass)
         nothing = np.zeros(y.size)
+
+        def tail_need(own: Reading) -> tuple[Real, float]:
+            asked = need(own._replace(stop_loss=nothing, mass=nothing, density=nothing))[0]
+            smaller = np.minimum(own.sf, own.cdf)
+            return np.clip(asked, self.tolerance / 4 * smaller, _ROUGHLY * smaller), math.inf
+
+        loss = self.loss.read(x, tail_need)
+        mass = np.where(self._on_flat(y), self._flat_mass(y, _ROUGHLY).value, loss.mass)
         found = Reading(loss.cdf, loss.sf, loss.error, nothing, nothing, mass, nothing, nothing, loss.unlisted)
         if np.isinf(need(found)[1]).all():
             return found
-        return found._replace(**dict(zip(("stop_loss", "stop_loss_error"), self._stop_loss(x, y), strict=True)))
+        value, error = self._stop_loss(
+            x, y, lambda value: need(found._replace(stop_loss=value))[1] + self.tolerance / 1e3 * value
+        )
+        return found._replace(stop_loss=value, stop_loss_error=error)
 
     def mass(self, y: Real) -> Estimate:
         flat = self._on_flat(y)
-        table = np.array(self._flat_mass(y))
+        table = np.array(self._flat_mass(y, self.tolerance / 8))
         table[:, ~flat] = self.loss.mass(np.where(y < 0, -1, self.payout.inverse(y))[~flat])
         return Estimate(*table)
 
@@ -63,27 +73,44 @@ class PayoutSource(Source):
         levels = np.array([piece.first for piece in self.payout.pieces if not piece.slope])
         return np.asarray((np.abs(y[:, None] - levels) <= SAME_POINT * levels).any(axis=1))
 
-    def _flat_mass(self, y: Real) -> Estimate:
+    def _flat_mass(self, y: Real, tolerance: float) -> Estimate:
+        def need(ends: Reading) -> tuple[Real, float]:
+            return np.maximum(_TIGHT * np.minimum(ends.sf, ends.cdf), tolerance * _between(ends)), math.inf
+
         mass, error = np.zeros((2, y.size))
         for start, end, slope, first, _ in self.payout.pieces:
             if not slope and (here := np.abs(y - first) <= SAME_POINT * first).any():
-                ends = self.loss.read(
-                    np.array([start or -1, end]), lambda r: (_TIGHT * np.minimum(r.sf, r.cdf), math.inf)
-                )
-                between = ends.sf[0] - ends.sf[1] if ends.sf[0] < 0.5 else ends.cdf[1] - ends.cdf[0]
-                mass[here], error[here] = max(between, 0) + ends.mass[0], ends.error.sum()
+                ends = self.loss.read(np.array([start or -1, end]), need)
+                mass[here], error[here] = _between(ends), ends.error.sum()
         return Estimate(mass, error)
 
-    def _stop_loss(self, x: Real, y: Real) -> tuple[Real, Real]:
-        value, error = np.maximum(-y, 0), np.zeros(y.size)
-        for start, end, slope, _, _ in self.payout.pieces:
-            if slope and (used := x < end).any():
-                points = np.append(np.maximum(x[used], start), end)
-                loss = self.loss.read(points, lambda r: (math.inf, _FOR_DIFFERENCES * self.tolerance * r.stop_loss))
-                value[used] += slope * (loss.stop_loss[:-1] - loss.stop_loss[-1])
-                rounding = 4 * EPSILON * np.nan_to_num(loss.stop_loss, posinf=0) + loss.stop_loss_error
-                error[used] += slope * (rounding[:-1] + rounding[-1])
-        for index in np.flatnonzero(~(error <= self.tolerance / 4 * value)):
+    def _stop_loss(self, x: Real, y: Real, allowed: Callable[[Real], Real]) -> tuple[Real, Real]:
+        """A sum of differences of the loss's stop-losses. A rough reading tells how well those must be known."""
+        rising = [piece for piece in self.payout.pieces if piece.slope]
+        ends = np.reshape([(np.clip(x, p.start, p.end), np.full(x.size, p.end)) for p in rising], (-1, x.size))
+        slopes = np.outer([piece.slope for piece in rising], [1, -1]).reshape(-1, 1) * np.repeat(
+            ends[::2] < ends[1::2], 2, 0
+        )
+        points, places = np.unique(np.where(slopes != 0, ends, np.inf), return_inverse=True)
+        places = places.reshape(ends.shape)
+
+        def to_each_point(errors: Real) -> tuple[float, Real]:
+            np.minimum.at(least := np.full(points.size, np.inf), places, np.broadcast_to(errors, places.shape))
+            return math.inf, least
+
+        def summed(loss: Reading) -> tuple[Real, Real]:
+            rounding = 4 * EPSILON * np.nan_to_num(loss.stop_loss, posinf=0) + loss.stop_loss_error
+            value = times(slopes, loss.stop_loss[places]).sum(axis=0) + np.maximum(-y, 0)
+            return value, times(np.abs(slopes), rounding[places]).sum(axis=0)
+
+        def largest(loss: Reading) -> Real:
+            return np.asarray(loss.stop_loss[places].max(axis=0, initial=0))
+
+        value, error = summed(self.loss.read(points, lambda r: to_each_point(_ROUGHLY * largest(r))))
+        each = allowed(np.nan_to_num(np.maximum(value - error, 0))) / np.maximum(np.abs(slopes).sum(axis=0), 1)
+        least = _FOR_DIFFERENCES * self.tolerance
+        value, error = summed(self.loss.read(points, lambda r: to_each_point(np.maximum(each, least * largest(r)))))
+        for index in np.flatnonzero(~(error <= allowed(value))):
             value[index], error[index] = self._integral(max(y[index], 0))
             value[index] += max(-y[index], 0)
         return value, error
@@ -95,6 +122,11 @@ class PayoutSource(Source):
         return Estimate(
             value, max(table.error.relative, _TIGHT) * value + table.error.displacement if value < math.inf else 0.0
         )
+
+
+def _between(ends: Reading) -> float:
+    """The probability from one point to another, both included."""
+    return float(max(ends.sf[0] - ends.sf[1] if ends.sf[0] < 0.5 else ends.cdf[1] - ends.cdf[0], 0) + ends.mass[0])
 
 
 class ClaimSource(Source):

@@ -29,6 +29,7 @@ _FLOOR = 1e-7  # of the tolerance: the probability of a state that is left out
 _HEAVY = 1e-3  # the probability of a claim's atom that is worth keeping as one
 _SERVES = 4  # the factor below its reach down to which a lattice is refined, and not replaced by a shorter one
 _AIM = 0.5  # of the tolerance, for an allocation
+_SHARES = 3  # times the tolerance: the error in 1 / L, of which a line feels only its covariance with its own share
 _USUAL_LEVEL = 0.995
 _KEPT = 12
 
@@ -123,7 +124,11 @@ class AnnualSource(Allocating):
             plan = next(filter(self._is_affordable, _finer(plan, along_net, along_covers)), None)
 
     def _first(self, reach: float, by_line: bool) -> _Plan:
-        sizes = (_FIRST_SIZE, _FIRST_FINENESS), (_FIRST_SIZE // 4, _FIRST_FINENESS // 2), (_FIRST_SIZE // 8, 2)
+        sizes = (
+            (_FIRST_SIZE >> by_line, _FIRST_FINENESS),
+            (_FIRST_SIZE // 4, _FIRST_FINENESS // 2),
+            (_FIRST_SIZE // 8, 2),
+        )
         if plan := next(filter(self._is_affordable, (_Plan(reach, *size, by_line) for size in sizes)), None):
             return plan
         raise InputError(
@@ -134,14 +139,14 @@ class AnnualSource(Allocating):
     def _is_affordable(self, plan: _Plan) -> bool:
         if plan.size > _MOST_SIZE or plan.fineness > _MOST_FINENESS:
             return False
-        groups = self.year.groups(plan.reach, math.inf, plan.fineness)
+        groups = self.year.groups(plan.reach, math.inf, plan.fineness, _SHARES * self.tolerance)
         work, at_once = cost_of(groups, self._lattice(plan), plan.by_line)
         return work <= _MOST_WORK and at_once <= _MOST_AT_ONCE
 
     def _cells_for(self, plan: _Plan) -> Cells:
         if (cells := self._cells.get(plan)) is None:
             lattice = self._lattice(plan)
-            groups = self.year.groups(plan.reach, lattice.step_to(plan.reach), plan.fineness)
+            groups = self.year.groups(plan.reach, lattice.step_to(plan.reach), plan.fineness, _SHARES * self.tolerance)
             cells = cells_of(groups, lattice, self.year.gross.lines * plan.by_line)
             self._cells = dict(list(self._cells.items())[-_KEPT:]) | {plan: cells}
         return cells
@@ -206,9 +211,11 @@ class AnnualSource(Allocating):
 
 
 def _finer(plan: _Plan, along_net: float, along_covers: float) -> Iterator[_Plan]:
-    """The plans that would help, from the boldest. Each error falls with the square of its step, where all is smooth."""
+    """The plans that would help, from the boldest. Where all is smooth, an error falls as its step squared."""
     worst = max(along_net, along_covers)
-    size, fineness = (2 * (error > min(0.5, worst / 2)) * (1 + (error > 2)) or 1 for error in (along_net, along_covers))
+    size, fineness = (
+        1 if error <= min(0.5, worst / 2) else 2 if error <= 2 else 4 for error in (along_net, along_covers)
+    )
     for own_size, own_fineness in dict.fromkeys(
         [(size, fineness), (min(size, 2), min(fineness, 2)), (2, 1) if along_net == worst else (1, 2)]
     ):

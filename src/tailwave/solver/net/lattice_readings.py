@@ -129,7 +129,7 @@ def _atom(cells: Cells, x: Real, rows: slice) -> Real:
 
 def _density(cells: Cells, x: Real, rows: slice) -> Real:
     amounts = np.arange(cells.rest.shape[1]) - BELOW
-    return np.array([np.interp(x / cells.step, amounts, row) for row in cells.rest[rows]]) / cells.step
+    return np.array([np.interp(x / cells.step, amounts, row) / cells.step for row in cells.rest[rows]])
 
 
 def _lump(cells: Cells, x: Real) -> Real:

@@ -14,7 +14,10 @@ from tailwave.solver.source import UNRESOLVED_SHARE, Allocating, Estimate, Need,
 from tailwave.special.lattice import SAME_POINT
 
 _STRIDE = 8.0  # the factor that one lattice spans of an integral
-_MINOR = 0.02  # of the tolerance, for each part of an integral
+_AIM, _MINOR = 0.7, 0.2  # of the tolerance: for an allocation, and at first for each part of an integral
+_APART = 0.1  # about how far the lines' shares at one total are from those at others, relatively
+_BESIDE = 0.2  # of what lies in and beyond a flat piece: how large the tail that is asked about is first taken to be
+_TRIES = 3
 _JUST_BELOW = 1 - 1e-9
 
 
@@ -50,16 +53,28 @@ class StoppedSource(Allocating):
         return self.total.quantile(level, tolerance)
 
     def split(self, x: float, rule: Rule, on_point: bool) -> Split:
+        """How well the parts must be known shows only once they are put together."""
+        strictness = 1.0
+        for _ in range(_TRIES):
+            shares, errors = rule(found := self._split(x, on_point, strictness))
+            finite = np.nan_to_num(np.abs(shares), posinf=0)
+            allowed = _AIM * (self.tolerance * finite + UNRESOLVED_SHARE * finite.sum()) + 1e-300
+            if not 1 < (ratio := np.max(errors * (finite > 0) / allowed)) < math.inf:
+                break
+            strictness *= min(max(2 * ratio, 4), 100)
+        return found
+
+    def _split(self, x: float, on_point: bool, strictness: float) -> Split:
         """Where the payout is flat, the net has an atom that is made of all the totals from `least` to `most`."""
         most = self._inverse(x) if x >= 0 else -1.0
         least = self._inverse(x * _JUST_BELOW) if x > 0 else most
-        is_flat = most > least * (1 + 1e-6)
-        gross, above = self._above(most, on_point and not is_flat)
-        if not is_flat:
+        if most <= least * (1 + 1e-6):
+            gross, above = self._above(most, on_point, strictness, None)
             kept, slope = x / most if most > 0 else 0.0, self._slope(max(most, 0))
             at, density = Estimate(gross.at.value * kept, gross.at.error * kept), gross.density / (slope or 1)
             return gross._replace(above=above, at=at, density=density, atoms=self._paid(gross.atoms))
-        before, from_there = self._above(least, on_point=False)
+        before, from_there = self._above(least, False, strictness, 0.0)
+        gross, above = self._above(most, False, strictness, _BESIDE * np.nan_to_num(from_there.value, posinf=0))
         amounts = np.nan_to_num(np.maximum(from_there.value - above.value, 0), posinf=0)
         mass = before.sf.value - gross.sf.value
         shares = x * amounts / (amounts.sum() or 1)
@@ -75,21 +90,26 @@ class StoppedSource(Allocating):
             Estimate(above.value, above.error + beside), Estimate(shares, errors), gross.sf, mass, 0.0, mass > 0
         )
 
-    def _above(self, s: float, on_point: bool) -> tuple[Split, Estimate]:
-        """The gross's split at s, and each line's E[net; S > s]."""
+    def _above(self, s: float, on_point: bool, strictness: float, floor: Real | float | None) -> tuple[Split, Estimate]:
+        """The gross's split at s, and each line's E[net; S > s].
+
+        At the edge of a flat piece the tail matters too, and errors are set beside the result plus a `floor`.
+        """
 
         def rule(split: Split) -> Estimate:
-            return (
-                split.at
-                if on_point
-                else Estimate(split.above.value, 8 * (split.above.error + split.at.value * split.sf.error))
+            if on_point:
+                return split.at
+            by_tail = 0 if floor is None else _APART * split.at.value * split.sf.error
+            return Estimate(
+                split.above.value + (0 if floor is None else floor), strictness * (split.above.error + by_tail)
             )
 
         gross, s = self.gross.split(min(s, 1e300), rule, on_point) if s < math.inf else self._nothing(), max(s, 0.0)
         amounts = np.nan_to_num(gross.above.value, posinf=0)
         kept = float(self._paid(np.array(s))) / s if 0 < s < math.inf else self._slope(0.0)
         value, error = kept * amounts, kept * gross.above.error
-        allowed = _MINOR * (self.tolerance * value + UNRESOLVED_SHARE * value.sum())
+        scale = value + (0 if floor is None else floor)
+        allowed = _MINOR / strictness * (self.tolerance * scale + UNRESOLVED_SHARE * scale.sum())
         for start, end in pairwise([*self._knots, math.inf]):
             shift = float(self._paid(np.array(start))) - self._slope(start) * start
             if end > s and abs(shift) > SAME_POINT * start and amounts.any():

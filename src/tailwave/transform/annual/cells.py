@@ -142,7 +142,7 @@ def _of_a_state(group: Group, state: State, lattice: Lattice, reach: float, by_l
     ):
         atoms = coarse.masses(group.expected(state, coarse, by_line, is_round))[:, BELOW:]
         if all(
-            is_round(part)[(part.weights != 0) & (part.kept(state.slopes).sum(axis=0) <= reach + 2 * base)].all()
+            is_round(part)[(part.weights != 0) & (part.total_kept(state.slopes) <= reach + 2 * base)].all()
             for part in group.parts
         ):
             return atoms, np.zeros((len(atoms), BELOW + fine.cells)), coarse
@@ -151,7 +151,7 @@ def _of_a_state(group: Group, state: State, lattice: Lattice, reach: float, by_l
 
 
 def _is_round(state: State, base: float, part: Points) -> Real:
-    return _is_multiple(part.kept(state.slopes).sum(axis=0), base)
+    return _is_multiple(part.total_kept(state.slopes), base)
 
 
 def _is_multiple(amounts: Real, base: float) -> Real:

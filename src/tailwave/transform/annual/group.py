@@ -2,23 +2,26 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from tailwave.base.arrays import Array, Complex, Real
 from tailwave.frequency.argument import Argument
+from tailwave.severity.joint import normalised
 from tailwave.special.elementary import exp
 from tailwave.special.lattice import common_step
 from tailwave.transform import fft
-from tailwave.transform.annual.bases import Basis
+from tailwave.transform.annual.bases import AT_ZERO, Basis
 from tailwave.transform.annual.cover import Box, Cover, State
 from tailwave.transform.annual.points import Events, Points
 
 _UNSEEN = 1e-13  # the probability that may wrap round a cover's axis
 _MOST_DAMPING = 24.0
-_RARE = 1e-9  # of a cover's losses being so large that 1 / losses need not be followed
+_RARE = 1e-7  # of a cover's losses being so large that 1 / losses need not be followed
+_MOST_TERMS, _LEAST_WEIGHT = 40, 0.01  # of the sum that stands for it, and of rare losses in its fit
+_FELT = 1e-4  # of the error in a share: the probability of a state in which shares are worked out
 _TILTS = 2.0 ** np.arange(-12, 9, 0.5)  # over the largest loss
 _KEPT_CELLS = 2**24  # of the streams' transforms, between the pass for the total and that for the lines
 _EXACT_CELLS = 64  # of an axis, up to which the losses' own lattice is taken at once
@@ -47,12 +50,16 @@ class Axis(NamedTuple):
 
 
 class Group:
-    """A cover's axis has at least `fineness` steps to its limit and to each knot."""
+    """A cover's axis has at least `fineness` steps to its limit and to each knot.
 
-    def __init__(self, events: Sequence[Events], covers: Sequence[Cover], fineness: int) -> None:
-        self.events, self.covers, self.fineness = events, covers, fineness
+    The lines' shares of a cover's losses L need 1 / L, which is taken to the relative error `share_error`.
+    """
+
+    def __init__(self, events: Sequence[Events], covers: Sequence[Cover], fineness: int, share_error: float) -> None:
+        self.events, self.covers, self.fineness, self.share_error = events, covers, fineness, share_error
         self.parts = [part for _, hits in events for hit in hits for part in hit]
         self.lines = np.unique(np.concatenate([part.lines for part in self.parts]))
+        self._chances: dict[tuple[float, ...], float] = {}
         self._axes: dict[tuple[int, float], Axis] = {}
 
     def axes(self, box: Box) -> list[Axis]:
@@ -66,19 +73,23 @@ class Group:
         weigh = chosen or _as_they_are
         found = self._over(state, basis, weigh, (lambda part: part.kept(state.slopes)) if by_line else None)
         for place, shift in enumerate(state.shifts if by_line else ()):
-            if shift and (lines := self._lines_of(place)).size < 2:
-                found[1 + np.searchsorted(self.lines, lines)] += shift * found[0]
-            elif shift:
-                shares = sum(c * self._by_losses(state, basis, weigh, place, t) for c, t in self._reciprocal(place))
-                found[1:] += shift * shares
+            if shift:
+                shares = 0 * found[1:]
+                for weight, rate in self._terms(state, place):
+                    shares += weight * self._by_losses(state, basis, weigh, place, rate)
+                found[1:] += shift * (shares + np.outer(self._usual_shares[place], found[0] - shares.sum(axis=0)))
         return found
 
     def passes(self, state: State, by_line: bool) -> int:
         """How many times `expected` goes over each box."""
-        shared = (
-            place for place, shift in enumerate(state.shifts) if by_line and shift and self._lines_of(place).size > 1
-        )
-        return 1 + sum(len(self._reciprocal(place)) for place in shared)
+        return 1 + sum(len(self._terms(state, place)) for place, shift in enumerate(state.shifts) if by_line and shift)
+
+    def _terms(self, state: State, place: int) -> list[tuple[float, float]]:
+        """Those of 1 / L, unless the state is too unlikely for its shares to matter."""
+        if self._reciprocals[place] and state.slopes + state.shifts not in self._chances:
+            self._chances[state.slopes + state.shifts] = self._over(state, AT_ZERO, _as_they_are, None)[0, 0].real
+        is_felt = self._chances.get(state.slopes + state.shifts, 0) > _FELT * self.share_error
+        return self._reciprocals[place] if is_felt else []
 
     def mean(self, state: State, basis: Basis) -> float:
         """E[net; state], with the basis `AT_ZERO`."""
@@ -89,7 +100,7 @@ class Group:
         """Each line's E[its losses e^(-rate * all losses) e^(uY); state]."""
 
         def damped(part: Points) -> Real:
-            return np.asarray(weigh(part) * np.exp(-rate * part.losses[place].sum(axis=0)))
+            return np.asarray(weigh(part) * np.exp(-rate * part.layers[place]))
 
         return self._over(state, basis, damped, lambda part: part.losses[place])[1:]
 
@@ -97,15 +108,29 @@ class Group:
         boxes = (_Sums(self, self.axes(box), state, basis, weigh).of(amounts) * n for box, n in state.boxes.items())
         return reduce(np.add, boxes)
 
-    def _lines_of(self, place: int) -> Array:
-        return np.unique(np.concatenate([part.lines[part.losses[place].any(axis=1)] for part in self.parts]))
+    @cached_property
+    def _usual_shares(self) -> Real:
+        """Each line's part of each cover's expected losses. What an approximate 1 / L leaves is shared so."""
+        found = np.zeros((len(self.covers), self.lines.size))
+        for count, hits in self.events:
+            for part in (part for hit in hits for part in hit):
+                found[:, np.searchsorted(self.lines, part.lines)] += (
+                    min(count.mean(), 1e12) * part.losses @ part.weights
+                )
+        return normalised(found.T).T
+
+    @cached_property
+    def _reciprocals(self) -> list[list[tuple[float, float]]]:
+        """None are needed for a cover whose losses all come from one line."""
+        are_shared = (np.count_nonzero(self._usual_shares, axis=1) > 1) & [cover.is_annual for cover in self.covers]
+        return [self._reciprocal(place) if is_shared else [] for place, is_shared in enumerate(are_shared)]
 
     def _axis(self, place: int, most: float) -> Axis:
         """Its step divides the limit, so that whole losses of the layer are never on the wrong side of a knot."""
         limit = self.covers[place].limit
         unit = limit if limit < math.inf else most
         step = unit / 2 ** math.ceil(math.log2(self.fineness * max(unit / most, 1)))
-        own = common_step(np.concatenate([part.losses[place].sum(axis=0)[part.weights != 0] for part in self.parts]))
+        own = common_step(np.concatenate([part.layers[place][part.weights != 0] for part in self.parts]))
         step = own if own and most / own <= max(2 * most / step, _EXACT_CELLS) and own < math.inf else step
         cells = math.floor(most / step + 1e-9) + 1
         length = fft.fast_length(2 * cells)
@@ -115,7 +140,7 @@ class Group:
 
     def _log_mgf(self, place: int, step: float) -> tuple[Real, Real]:
         """Of a cover's losses, if each were a step larger."""
-        largest = max(part.losses[place].sum(axis=0).max() for part in self.parts) + step
+        largest = max(part.layers[place].max() for part in self.parts) + step
         tilts, logs = _TILTS / (largest or 1.0), np.zeros(_TILTS.size)
         for count, hits in self.events:
             scale = sum(np.log(sum(_mgf(part, place, tilts, largest, step) for part in hit)) for hit in hits)
@@ -127,9 +152,14 @@ class Group:
         """Pairs (c, t) for which the sum of c e^(-t L) is 1 / L, wherever the cover has a shift."""
         cover, (tilts, logs) = self.covers[place], self._log_mgf(place, 0.0)
         least = cover.deductible or cover.cap
-        most = np.clip(((logs - math.log(_RARE)) / tilts).min() / least, 4, 1e6)
-        x, rates = np.geomspace(0.8, most, 400), np.geomspace(0.4 / most, 7, 5 + round(2 * math.log(most)))
-        weights = np.linalg.lstsq(x[:, None] ** 0.5 * np.exp(-np.outer(x, rates)), x**-0.5)[0]
+        x = np.geomspace(0.9, np.clip(((logs - math.log(_RARE)) / tilts).min() / least, 4, 1e6), 200)
+        bounds = np.minimum((logs - np.outer(x * least, tilts)).min(axis=1), 0)
+        matters = np.maximum(np.exp((bounds - bounds[0]) / 3), _LEAST_WEIGHT)
+        for terms in range(2, _MOST_TERMS):
+            rates = np.geomspace(0.6 / x[-1], 0.5 + terms / 2, terms)
+            matrix = (matters * x)[:, None] * np.exp(-np.outer(x, rates))
+            if np.abs(matrix @ (weights := np.linalg.lstsq(matrix, matters)[0]) - matters).max() <= self.share_error:
+                break
         return list(zip((weights / least).tolist(), (rates / least).tolist(), strict=True))
 
 
@@ -138,7 +168,7 @@ def _as_they_are(part: Points) -> Real:
 
 
 def _mgf(part: Points, place: int, tilts: Real, largest: float, step: float, bins: int = 256) -> Real:
-    losses = part.losses[place].sum(axis=0)
+    losses = part.layers[place]
     cells = np.ceil((losses + step * (losses > 0)) / (largest or 1.0) * bins).astype(np.int64)
     return np.asarray(
         np.exp(np.outer(tilts, np.arange(bins + 2) * largest / bins))
@@ -169,7 +199,7 @@ class _Sums:
             return found
         for (count, hits), event in zip(self.group.events, kept, strict=True):
             at, parts = event or self._event(hits)
-            slope: Complex = weighted * count.pgf_slope(at).reshape(weighted.shape)
+            slope: Array = weighted * count.pgf_slope(at).reshape(weighted.shape)
             for index, hit in enumerate(hits):
                 others = self._along_the_axes(math.prod(parts[:index] + parts[index + 1 :], start=slope))
                 others = others[tuple(map(slice, self.shape))].reshape(-1, found.shape[1])
@@ -189,15 +219,16 @@ class _Sums:
 
     def _spread(self, parts: list[Points], factor: Real | float = 1.0) -> Complex:
         """With a row to each cell of the box. Each loss is shared between its two neighbours, or is outside."""
-        y = np.concatenate([part.kept(self.state.slopes).sum(axis=0) for part in parts])
-        weights = np.concatenate([part.weights * self.weigh(part) for part in parts])[None] * factor
+        weights = np.concatenate([part.weights * self.weigh(part) for part in parts]) * factor
+        used = np.flatnonzero(weights)
+        y, weights = np.concatenate([part.total_kept(self.state.slopes) for part in parts])[used], weights[None, used]
         rows = np.zeros(weights.shape, np.int64)
         for axis in self.axes:
             exact = np.minimum(
-                np.concatenate([p.losses[axis.cover].sum(axis=0) for p in parts]) / axis.step, axis.cells
+                np.concatenate([part.layers[axis.cover] for part in parts])[used] / axis.step, axis.cells
             )
             cells = np.floor(exact + 1e-9).astype(np.int64) + np.arange(2)[:, None]
             shares = np.abs(cells[::-1] - exact) * np.exp(-axis.damping * cells) * (cells < axis.cells)
-            weights = (weights[:, None] * shares).reshape(-1, y.size)
-            rows = (rows[:, None] * axis.cells + np.minimum(cells, axis.cells - 1)).reshape(-1, y.size)
+            weights = (weights[:, None] * shares).reshape(2 * len(rows), y.size)
+            rows = (rows[:, None] * axis.cells + np.minimum(cells, axis.cells - 1)).reshape(2 * len(rows), y.size)
         return self.basis.summed(y, weights, rows, math.prod(self.shape))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -31,6 +32,14 @@ class Points:
     lines: Integers
     amounts: Real
     losses: Real
+
+    @cached_property
+    def layers(self) -> Real:
+        """The `losses` of all lines together."""
+        return np.asarray(self.losses.sum(axis=1))
+
+    def total_kept(self, slopes: Sequence[float]) -> Real:
+        return np.asarray(self.amounts.sum(axis=0) - (1 - np.array(slopes)) @ self.layers)
 
     def kept(self, slopes: Sequence[float]) -> Real:
         """What each line has, if each cover leaves this share of its layer."""

@@ -18,6 +18,7 @@ from tailwave.transform.streams import Stream
 
 _FINE = {0: 1, 1: 1024, 2: 64}  # steps to a limit for the moments, by the most axes of a box
 _CIRCLE, _RADIUS = 8, 0.05  # the points from which derivatives are taken, and their distance over the deviation
+_OF_A_MEAN = 1e-5  # the error in the lines' shares of a recovery, for their means
 _FAR = 1e100  # claims are followed so far for their moments
 
 
@@ -50,11 +51,13 @@ class Year:
     def most_axes(self) -> int:
         return max(len(box) for states in self.states for state in states for box in state.boxes)
 
-    def groups(self, reach: float, step: float, fineness: int) -> list[tuple[Group, list[State]]]:
+    def groups(self, reach: float, step: float, fineness: int, share_error: float) -> list[tuple[Group, list[State]]]:
         """With claims in as much detail as a net up to `reach` needs, on a lattice of this step."""
-        return [(self._group(place, reach, step, fineness), states) for place, states in enumerate(self.states)]
+        return [
+            (self._group(place, reach, step, fineness, share_error), states) for place, states in enumerate(self.states)
+        ]
 
-    def _group(self, place: int, reach: float, step: float, fineness: int) -> Group:
+    def _group(self, place: int, reach: float, step: float, fineness: int, share_error: float = 1.0) -> Group:
         streams, covers = self._tied[place]
         knots = [sum(x for x in cover[1:5] if x < math.inf) for cover in covers]
         slope = min((1 - c.share for c in covers if c.limit == math.inf and c.share < 1), default=1.0)
@@ -62,12 +65,14 @@ class Year:
         finest = min(
             (x / fineness for c in covers for x in (c.limit, c.deductible or c.cap) if c.is_annual), default=step
         )
-        return Group(events_of(streams, covers, top, min(step, finest)), covers, fineness)
+        return Group(events_of(streams, covers, top, min(step, finest)), covers, fineness, share_error)
 
     @cached_property
     def line_means(self) -> Real:
         means = np.zeros(self.gross.lines)
-        for group, states in self.groups(self.gross.largest_typical, math.inf, _FINE.get(self.most_axes, 8)):
+        for group, states in self.groups(
+            self.gross.largest_typical, math.inf, _FINE.get(self.most_axes, 8), _OF_A_MEAN
+        ):
             means[group.lines] += sum(group.expected(state, AT_ZERO, by_line=True)[1:, 0].real for state in states)
         return np.where(np.isinf(self.gross.means), np.inf, means)
 
