@@ -12,8 +12,8 @@ from tailwave import simulation
 from tailwave.base import checks
 from tailwave.base.arrays import Array, Real
 from tailwave.base.errors import InputError
-from tailwave.reinsurance import years
 from tailwave.reinsurance.treaties import ExcessOfLoss, Treaty
+from tailwave.reinsurance.years import Years, simulated
 from tailwave.solver.net.left import Left
 from tailwave.solver.sampled import SampledLoss
 from tailwave.transform.annual.cover import Cover
@@ -55,17 +55,18 @@ def _without_overlap(tower: Tower) -> Tower:
 
 @dataclass(frozen=True, eq=False)
 class Programme:
-    """`towers` apply to the `streams` in order."""
+    """`towers` apply to the `streams` in order. The lines in `years` are under annual terms of their own."""
 
     streams: Sequence[Stream]
     lines: int
     rtol: float
     towers: Sequence[Tower]
+    years: frozenset[int]
 
     @cached_property
     def _stages(self) -> list[Left | None]:
         """The gross, and what is left after each tower."""
-        gross: Left | None = Left(self.streams, self.lines, self.rtol)
+        gross: Left | None = Left(self.streams, self.lines, self.rtol, years=self.years)
         return list(accumulate(self.towers, lambda left, tower: left and left.after([*tower.values()]), initial=gross))
 
     @cached_property
@@ -84,19 +85,19 @@ class Programme:
         own = (left := self._stages[stage]) and left.subject(cover)
         return own or self._sampled(lambda found: found.subjects[:, [column]], no_mean)
 
-    def simulated(self, size: int, rng: np.random.Generator) -> years.Years:
-        return years.simulated(self.streams, [[*tower.values()] for tower in self.towers], self.lines, size, rng)
+    def simulated(self, size: int, rng: np.random.Generator) -> Years:
+        return simulated(self.streams, [[*tower.values()] for tower in self.towers], self.lines, size, rng)
 
     @cached_property
     def _no_mean(self) -> Array:
         return np.isinf(Left(self.streams, self.lines, self.rtol).line_means)
 
     @cached_property
-    def _sample(self) -> years.Years:
+    def _sample(self) -> Years:
         """One for all that is sampled, with a fixed seed."""
         draws = simulation.draws_per_outcome(self.streams, _LEAST_YEARS) + self.lines
         return self.simulated(int(np.clip(_MOST_DRAWS / draws, _LEAST_YEARS, _MOST_YEARS)), np.random.default_rng(0))
 
-    def _sampled(self, column: Callable[[years.Years], Real], no_mean: Array) -> SampledLoss:
+    def _sampled(self, column: Callable[[Years], Real], no_mean: Array) -> SampledLoss:
         finite = int(np.isfinite(Left(self.streams, self.lines, self.rtol).cumulants).sum())
         return SampledLoss(lambda: column(self._sample), no_mean, finite, self.rtol)

@@ -24,8 +24,10 @@ from tailwave.models.terms import Layer, Terms
 from tailwave.reinsurance.parts import NetLine, Subject, UnderTreaties
 from tailwave.reinsurance.programme import Programme, towers_of
 from tailwave.reinsurance.treaties import ExcessOfLoss, Treaty
+from tailwave.risk.tolerance import warn_if_missed
 from tailwave.solver.net.left import Left
 from tailwave.solver.sampled import SampledLoss
+from tailwave.solver.source import Estimate
 from tailwave.transform.annual.cover import Cover
 from tailwave.transform.book import Book
 
@@ -71,19 +73,12 @@ class Reinsured(UnderTreaties, Lines):
                 raise InputError(
                     f"treaty {name!r} must be an ExcessOfLoss, a QuotaShare or a StopLoss, got {reprlib.repr(treaty)}"
                 )
-        _ = self.programme
         for name, treaty in self.treaties.items():
-            if isinstance(treaty, ExcessOfLoss) and (line := self._line_without_events(treaty)):
+            if (annual := self.cover(name).lines & self.programme.years) and isinstance(treaty, ExcessOfLoss):
                 raise InputError(
-                    f"treaty {name!r} applies to each event, but {line} is under annual terms and has no separate "
-                    "events. Leave it out with lines=, or write those terms as a treaty"
+                    f"treaty {name!r} applies to each event, but line {self.line_names[min(annual)]!r} is under annual "
+                    "terms and has no separate events. Leave it out with lines=, or write those terms as a treaty"
                 )
-
-    def _line_without_events(self, treaty: Treaty) -> str | None:
-        if not isinstance(book := self.book, Portfolio):
-            return None if book.has_events else "the gross"
-        names = () if book.has_events else treaty.lines or book.lines
-        return next((f"line {n!r}" for n in names if n in book.lines and not book.lines[n].has_events), None)
 
     def __repr__(self) -> str:
         return f"Reinsured({self.gross!r}, {self.treaties!r})"
@@ -113,12 +108,21 @@ class Reinsured(UnderTreaties, Lines):
 
     def _premium(self, name: Hashable) -> float:
         cover, rates = self.cover(name), self.treaties[name].premium_rates
-        layers = (
-            Layer(self.subject(name), attachment=cover.deductible + k * cover.limit, limit=cover.limit)
-            for k in range(len(rates))
+        recovery = self.ceded[name].mean()
+        if not any(rates) or not recovery:
+            return recovery
+        allowed = (
+            cover.limit / len(rates) / max(rates)
+        )  # an error of this much in a reinstated amount would be all of it
+        with np.errstate(all="ignore"):
+            source, starts = self.subject(name).source, cover.deductible + cover.limit * np.arange(len(rates) + 1)
+            found = source.read(starts, lambda _: (math.inf, source.tolerance / 8 * allowed))
+        further = Estimate(
+            1 - rates @ np.diff(found.stop_loss) / cover.limit,
+            2 * max(rates) * found.stop_loss_error.sum() / cover.limit,
         )
-        further = sum(rate * layer.mean() / cover.limit for rate, layer in zip(rates, layers, strict=True) if rate)
-        return self.ceded[name].mean() / (1 + further)
+        warn_if_missed(f"the allowance for the reinstatements of {name!r}", starts[:1], further, source.tolerance)
+        return float(recovery / further.value)
 
     def mean(self) -> float:
         """The gross mean less those of the treaties, or infinity where there is none."""
@@ -164,7 +168,9 @@ class Reinsured(UnderTreaties, Lines):
         towers, gross = towers_of(self.treaties, self.line_names), self.gross
         if isinstance(gross, Reinsured):
             return replace(gross.programme, towers=[*gross.programme.towers, *towers])
-        return Programme(gross.streams, len(self.line_names), getattr(gross, "rtol", DEFAULT_RTOL), towers)
+        lines = () if gross.has_events else gross.lines.values() if isinstance(gross, Portfolio) else [gross]
+        years = frozenset(place for place, line in enumerate(lines) if not line.has_events)
+        return Programme(gross.streams, len(self.line_names), getattr(gross, "rtol", DEFAULT_RTOL), towers, years)
 
     def stage_of(self, name: Hashable) -> int:
         """The place of a treaty's tower in the programme."""

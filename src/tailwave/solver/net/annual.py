@@ -31,7 +31,7 @@ _SERVES = 4  # the factor below its reach down to which a lattice is refined, an
 _AIM = 0.5  # of the tolerance, for an allocation
 _SHARES = 3  # times the tolerance: the error in 1 / L, of which a line feels only its covariance with its own share
 _USUAL_LEVEL = 0.995
-_KEPT = 12
+_KEPT = 2**24  # cells of all the lattices so far
 
 
 class _Plan(NamedTuple):
@@ -78,8 +78,14 @@ class AnnualSource(Allocating):
         return reading._replace(atoms=atoms)
 
     def mass(self, x: Real) -> Estimate:
-        reading = self.read(x, lambda r: (np.where(r.mass > 0, self.tolerance / 4 * r.mass, np.inf), math.inf))
-        return Estimate(reading.mass, np.where(reading.mass > 0, reading.error, reading.unlisted * self._has_lumps))
+        """An atom is as well known as the distribution function just below it."""
+        rough = self.read(x, lambda _: (math.inf, math.inf))
+        allowed = np.where(rough.mass > 0, self.tolerance / 4 * rough.mass, np.inf)
+        below = self.read(x - (self.step or 1e-9 * x), lambda _: (allowed, math.inf))
+        reading = self.read(x, lambda _: (allowed, math.inf))
+        return Estimate(
+            reading.mass, np.where(reading.mass > 0, below.error + reading.error, reading.unlisted * self._has_lumps)
+        )
 
     def quantile(self, level: float, tolerance: float) -> Estimate:
         return search(self, level, tolerance, partial(guess, self.year.gross))
@@ -148,7 +154,8 @@ class AnnualSource(Allocating):
             lattice = self._lattice(plan)
             groups = self.year.groups(plan.reach, lattice.step_to(plan.reach), plan.fineness, _SHARES * self.tolerance)
             cells = cells_of(groups, lattice, self.year.gross.lines * plan.by_line)
-            self._cells = dict(list(self._cells.items())[-_KEPT:]) | {plan: cells}
+            is_full = sum(kept.rest.size for kept in list(self._cells.values())) > _KEPT
+            self._cells = ({} if is_full else self._cells) | {plan: cells}
         return cells
 
     def _reach_for(self, x: float) -> float:

@@ -11,6 +11,7 @@ from tailwave.transform.annual.bases import BELOW
 from tailwave.transform.annual.cells import Cells
 
 _WINDOW = np.arange(-4, 5)[:, None]  # steps around a point, in which two lattices cannot all agree by chance
+_CLEAR = 2.5  # steps below a jump in the density, where its spreading has died out
 _LUMPY = 0.01  # of the mass of a step: the second difference from which the density is not one
 
 
@@ -26,10 +27,13 @@ def read(trial: Trial, x: Real, step: float | None, has_mean: bool) -> tuple[Rea
     cdfs, losses = ([function(cells, x, around) for cells in trial] for function in (_cdf_around, _stop_loss))
     cdf, stop_loss = np.clip(cdfs[0][_WINDOW.size // 2], 0, 1), np.maximum(losses[0], 0)
     noise = best.noise + best.wrap * (1 - cdf)
-    parts = [[np.abs(cdfs[0] - cdfs[i]).max(axis=0), np.abs(losses[0] - losses[i]) * has_mean] for i in (1, 2)]
-    errors = np.array([*parts, [noise, noise * x * has_mean]])
     mass = _atom(best, x, slice(1))[0]
     mass *= mass > best.noise
+    counted = (_WINDOW == 0) | (mass == 0)  # on an atom, its neighbourhood is rough and says nothing of the point
+    parts = [
+        [(np.abs(cdfs[0] - cdfs[i]) * counted).max(axis=0), np.abs(losses[0] - losses[i]) * has_mean] for i in (1, 2)
+    ]
+    errors = np.array([*parts, [noise, noise * x * has_mean]])
     densities = [_density(cells, x, slice(1))[0] for cells in trial]
     density = np.maximum(densities[0], 0) + (mass / step if step else 0)
     listed = multiples(np.flatnonzero(best.atoms[0] > best.noise), best.lattice.base) if not step else np.zeros(0)
@@ -111,8 +115,15 @@ def _atoms_upto(cells: Cells, x: Real, rows: slice) -> Real:
 
 
 def _rest_upto(cells: Cells, x: Real, rows: slice) -> Real:
-    edges = np.arange(cells.rest.shape[1]) - BELOW + 0.5
-    return np.array([np.interp(x / cells.step, edges, np.cumsum(row)) for row in cells.rest[rows]])
+    """At an atom the density may jump, so there it is followed from below."""
+    edges, place = np.arange(cells.rest.shape[1]) - BELOW + 0.5, x / cells.step
+    on_atom = _atom(cells, np.clip(x, 0, cells.lattice.reach), slice(1))[0] > cells.noise
+
+    def upto(running: Real) -> Real:
+        here, near, far = (np.interp(place - back, edges, running) for back in (0, _CLEAR, _CLEAR + 1))
+        return np.where(on_atom, near + _CLEAR * (near - far), here)
+
+    return np.array([upto(np.cumsum(row)) for row in cells.rest[rows]])
 
 
 def _stop_loss(cells: Cells, x: Real, around: Real) -> Real:

@@ -81,7 +81,7 @@ class Left:
     def subject(self, cover: Cover) -> "Left | None":
         """A cover's losses for the year, before its annual terms and its share."""
         own = self if cover.lines >= self._lines_hit else self.scaled(cover.lines, 1.0, 0.0)
-        if own is None or not own.has_events:
+        if own is None or own.covers or own.stops or own.years & cover.lines:
             return own if cover.takes_whole_events else None
         return None if (streams := events.layer_of(own.streams, cover)) is None else Left(streams, 1, self.rtol)
 

@@ -111,7 +111,7 @@ def cost_of(groups: Sequence[tuple[Group, list[State]]], lattice: Lattice, by_li
 def _of_a_group(group: Group, states: list[State], lattice: Lattice, lines: int) -> Cells:
     step, rows = lattice.step_to(lattice.reach), 1 + group.lines.size * bool(lines)
     atoms, rest = np.zeros((rows, lattice.cells(lattice.base))), np.zeros((rows, BELOW + lattice.cells(step)))
-    mean, line_means, noise = 0.0, np.zeros(lines), 0.0
+    mean, line_means, noise = 0.0, np.zeros(lines), group.wrapped * (len(states) > 1)
     events = sum(min(count.mean(), 1e12) + count.pgf_rounding / EPSILON for count, _ in group.events)
     for state in states:
         chance, *own = group.expected(state, AT_ZERO, bool(lines)).real[:, 0]

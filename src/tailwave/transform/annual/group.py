@@ -12,13 +12,12 @@ from tailwave.frequency.argument import Argument
 from tailwave.severity.joint import normalised
 from tailwave.special.elementary import exp
 from tailwave.special.lattice import common_step
-from tailwave.transform import fft
 from tailwave.transform.annual.bases import AT_ZERO, Basis
 from tailwave.transform.annual.cover import Box, Cover, State
 from tailwave.transform.annual.points import Events, Points
 
-_UNSEEN = 1e-13  # the probability that may wrap round a cover's axis
-_MOST_DAMPING = 24.0
+_WRAPPED = 1e-6  # of the error in a share: the probability that may wrap round a cover's axis
+_PADDINGS, _MOST_GROWTH = (2, 3, 4, 6), 5.5  # an axis is lengthened until rounding grows by at most e to that power
 _RARE = 1e-7  # of a cover's losses being so large that 1 / losses need not be followed
 _MOST_TERMS, _LEAST_WEIGHT = 40, 0.01  # of the sum that stands for it, and of rare losses in its fit
 _FELT = 1e-4  # of the error in a share: the probability of a state in which shares are worked out
@@ -59,6 +58,7 @@ class Group:
         self.events, self.covers, self.fineness, self.share_error = events, covers, fineness, share_error
         self.parts = [part for _, hits in events for hit in hits for part in hit]
         self.lines = np.unique(np.concatenate([part.lines for part in self.parts]))
+        self.wrapped = _WRAPPED * share_error
         self._chances: dict[tuple[float, ...], float] = {}
         self._axes: dict[tuple[int, float], Axis] = {}
 
@@ -126,17 +126,22 @@ class Group:
         return [self._reciprocal(place) if is_shared else [] for place, is_shared in enumerate(are_shared)]
 
     def _axis(self, place: int, most: float) -> Axis:
-        """Its step divides the limit, so that whole losses of the layer are never on the wrong side of a knot."""
+        """Its step divides the limit, so that whole losses of the layer are never on the wrong side of a knot.
+
+        The point on a knot counts as beyond it. A year is then never moved from above an atom of the net onto it.
+        """
         limit = self.covers[place].limit
         unit = limit if limit < math.inf else most
         step = unit / 2 ** math.ceil(math.log2(self.fineness * max(unit / most, 1)))
         own = common_step(np.concatenate([part.layers[place][part.weights != 0] for part in self.parts]))
         step = own if own and most / own <= max(2 * most / step, _EXACT_CELLS) and own < math.inf else step
-        cells = math.floor(most / step + 1e-9) + 1
-        length = fft.fast_length(2 * cells)
-        tilts, logs = self._log_mgf(place, step)
-        damping = np.clip((logs - tilts * step * length).min(initial=0) - math.log(_UNSEEN), 0, _MOST_DAMPING)
-        return Axis(place, step, cells, length, float(damping) / length)
+        cells, (tilts, logs) = math.ceil(most / step - 1e-9), self._log_mgf(place, step)
+        for padding in _PADDINGS:
+            length = padding * cells
+            damping = max((logs - tilts * step * length).min(initial=0) - math.log(self.wrapped), 0) / length
+            if damping * cells <= _MOST_GROWTH:
+                break
+        return Axis(place, step, cells, length, float(damping))
 
     def _log_mgf(self, place: int, step: float) -> tuple[Real, Real]:
         """Of a cover's losses, if each were a step larger."""

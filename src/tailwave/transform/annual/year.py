@@ -57,7 +57,7 @@ class Year:
             (self._group(place, reach, step, fineness, share_error), states) for place, states in enumerate(self.states)
         ]
 
-    def _group(self, place: int, reach: float, step: float, fineness: int, share_error: float = 1.0) -> Group:
+    def _group(self, place: int, reach: float, step: float, fineness: int, share_error: float = _OF_A_MEAN) -> Group:
         streams, covers = self._tied[place]
         knots = [sum(x for x in cover[1:5] if x < math.inf) for cover in covers]
         slope = min((1 - c.share for c in covers if c.limit == math.inf and c.share < 1), default=1.0)
