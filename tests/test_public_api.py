@@ -20,7 +20,7 @@ def surface():
             if thing in RESULTS:
                 own |= {field for field in inspect.get_annotations(thing) if not field.startswith("_")}
             yield from (f"{name}.{member}" for member in sorted(own))
-            yield from (f"{name} is a {base.__name__}" for base in bases[:1])
+            yield from (f"{name} is a {base.__name__}" for base in bases)
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"tailwave {name} {flag}" for p in command.params for flag in p.opts + p.secondary_opts)
 

@@ -17,8 +17,10 @@ from tailwave.fitting.severity import SeverityFit
 from tailwave.frequency.count import Count
 from tailwave.frequency.protocol import CountProtocol
 from tailwave.models.allocations import Allocations
+from tailwave.models.events import Events
 from tailwave.models.grid import Grid
 from tailwave.models.joint_grid import JointGrid
+from tailwave.models.lines import Lines
 from tailwave.models.model import Model
 from tailwave.models.risk import Risk
 from tailwave.risk.bounds import Bounds
@@ -26,11 +28,11 @@ from tailwave.severity.protocol import ClaimProtocol
 from tailwave.severity.severity import Severity
 
 PAGE = Path(__file__).parent.parent / "docs/api.md"
-SHARED = [Distribution, Risk, Model, Allocations, Count, Severity]
+SHARED = [Distribution, Risk, Model, Events, Allocations, Lines, Count, Severity]
 RESULTS = [Grid, JointGrid, Bounds, simulation.Simulation, simulation.Simulated]
 RESULTS += [Fit, FrequencyFit, FrequencyComparison, SeverityFit]
 SECTIONS = {"models": "Models", "frequency": "Counts", "severity": "Claim sizes", "fitting": "Fitting"}
-SECTIONS |= {"report": "Models", "files": "Files", "plot": "Plots"}
+SECTIONS |= {"reinsurance": "Reinsurance", "report": "Models", "files": "Files", "plot": "Plots"}
 
 FOR_THE_ENGINE = {*vars(CountProtocol), *vars(ClaimProtocol)} | set(
     """
@@ -40,6 +42,7 @@ FOR_THE_ENGINE = {*vars(CountProtocol), *vars(ClaimProtocol)} | set(
     panjer_pair per_claim pgf_series positive_factor quantiles reach recurrence reduced_count rough_cumulants
     roughly_alone source stack stack_member stack_rows stand_in standard_form stream streams summed summed_tails table
     terms upper_moment with_notes
+    book book_of_events cover has_events line_tolerances loss premium_rates programme stage_of subject
     """.split()  # noqa: SIM905
 )
 """What counts, claim sizes and models offer to the rest of the package, and not to users."""

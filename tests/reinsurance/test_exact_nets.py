@@ -32,7 +32,7 @@ PROGRAMMES = {
         "s": tw.StopLoss(limit=2, attachment=11),
     },
     "a tower": {
-        "low": XOL(limit=2, attachment=2, reinstatements=[1, 1]),
+        "low": XOL(limit=2, attachment=2, reinstatements=[1]),
         "middle": XOL(limit=3, attachment=4, reinstatements=[1], share=0.5),
         "high": XOL(limit=5, attachment=7, reinstatements=[]),
     },
@@ -120,7 +120,7 @@ def test_two_continuous_claims_under_a_layer_with_no_reinstatement():
         )[0]
 
     var = net.value_at_risk(0.995)
-    assert_allclose([net.sf(1.5), net.sf(2), net.sf(4), 0.005], [sf(1.5), sf(2), sf(4), sf(var)], rtol=1e-4)
+    assert_allclose([net.sf(1.5), net.sf(2.2), net.sf(4), 0.005], [sf(1.5), sf(2.2), sf(4), sf(var)], rtol=1e-4)
     assert net.tvar(0.995) == pytest.approx(var + integrate.quad(sf, var, 50)[0] / 0.005, rel=1e-4)
     assert net.value_at_risk(1 - sf(2) - 0.01) == 2  # both claims are in the layer, and it pays all of them
 

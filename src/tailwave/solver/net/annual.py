@@ -23,7 +23,8 @@ ON_A_LATTICE, ONE_LAYER, SEVERAL_LAYERS = 1e-6, 1e-4, 1e-3
 """The tolerances."""
 
 _FIRST_SIZE, _MOST_SIZE, _FIRST_FINENESS, _MOST_FINENESS = 2**10, 2**20, 8, 2**13
-_MOST_WORK, _MOST_AT_ONCE = 2.5e8, 2**24  # values of a pgf: several seconds, and about 1 GB
+_MOST_WORK, _MOST_AT_ONCE = 1.2e8, 2**24  # values of a pgf: several seconds, and about 1 GB
+_AT_A_PINCH = 4  # times that work, for the coarsest lattice of all
 _EXACT_CELLS, _ROUND_AMOUNTS = 2**22, 2**12  # of a lattice that is computed whole, and of one that is for atoms only
 _FLOOR = 1e-7  # of the tolerance: the probability of a state that is left out
 _HEAVY = 1e-3  # the probability of a claim's atom that is worth keeping as one
@@ -135,19 +136,22 @@ class AnnualSource(Allocating):
             (_FIRST_SIZE // 4, _FIRST_FINENESS // 2),
             (_FIRST_SIZE // 8, 2),
         )
-        if plan := next(filter(self._is_affordable, (_Plan(reach, *size, by_line) for size in sizes)), None):
+        plans = [_Plan(reach, *size, by_line) for size in sizes]
+        if (plan := next(filter(self._is_affordable, plans), plans[-1])) != plans[-1] or self._is_affordable(
+            plan, _AT_A_PINCH
+        ):
             return plan
         raise InputError(
             "the annual terms of these layers are too much to compute for so many lines or reinstatements. Merge the "
             "lines, or give the layers of a tower the same number of reinstatements; simulate has no such limit"
         )
 
-    def _is_affordable(self, plan: _Plan) -> bool:
+    def _is_affordable(self, plan: _Plan, leeway: float = 1) -> bool:
         if plan.size > _MOST_SIZE or plan.fineness > _MOST_FINENESS:
             return False
         groups = self.year.groups(plan.reach, math.inf, plan.fineness, _SHARES * self.tolerance)
         work, at_once = cost_of(groups, self._lattice(plan), plan.by_line)
-        return work <= _MOST_WORK and at_once <= _MOST_AT_ONCE
+        return work <= leeway * _MOST_WORK and at_once <= _MOST_AT_ONCE
 
     def _cells_for(self, plan: _Plan) -> Cells:
         if (cells := self._cells.get(plan)) is None:

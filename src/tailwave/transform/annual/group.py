@@ -128,7 +128,7 @@ class Group:
     def _axis(self, place: int, most: float) -> Axis:
         """Its step divides the limit, so that whole losses of the layer are never on the wrong side of a knot.
 
-        The point on a knot counts as beyond it. A year is then never moved from above an atom of the net onto it.
+        The point on a knot counts as beyond it. Fewer years are then moved from above an atom of the net onto it.
         """
         limit = self.covers[place].limit
         unit = limit if limit < math.inf else most
