@@ -11,12 +11,15 @@ CLAIM = tw.Discrete([1, 2], [0.5, 0.5])
 GROSS, OTHER = tw.Compound(tw.Poisson(2), CLAIM), tw.Compound(tw.Poisson(3), CLAIM)
 BOOK = tw.Portfolio({"x": GROSS, "y": OTHER})
 NET, CEDED = tw.Retained(GROSS, attachment=4), tw.Layer(GROSS, attachment=4)
+TREATY = tw.Reinsured(GROSS, {"x": tw.ExcessOfLoss(limit=1, attachment=1)})
 
 
 @pytest.mark.parametrize(
     ("first", "second"),
     [
         (NET, CEDED),
+        (TREATY, TREATY.ceded["x"]),
+        (GROSS, TREATY.ceded["x"]),
         (GROSS, CEDED),
         (CEDED, GROSS),
         (CEDED, tw.Layer(CEDED, limit=1)),

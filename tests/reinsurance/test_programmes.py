@@ -20,7 +20,7 @@ def test_a_drawn_programme_agrees_with_a_plain_simulation(seed):
 
 def test_what_can_only_be_sampled_says_how_far_off_it_may_be():
     net, streams = programmes.drawn(0)
-    with pytest.warns(tw.AccuracyWarning, match="tolerance of 0.001"):
+    with pytest.warns(tw.AccuracyWarning, match="tolerance of 0.001|2,000,000 simulated years"):
         assert programmes.faults(net, streams, 200_000) == []
 
 

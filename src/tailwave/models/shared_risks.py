@@ -21,10 +21,10 @@ def warn_of_shared_risks(lines: Mapping[Hashable, Any]) -> None:
             other, other_terms = first.setdefault(risk, (name, terms))
             if terms != other_terms:
                 warn(
-                    f"lines {other!r} and {name!r} are built on the same risk, under annual terms in at least one, "
-                    "but a portfolio takes its lines as independent: each gets a year of its own, so net and ceded "
-                    "do not add up to the gross. For the gross, use that risk itself. If the lines really are "
-                    "independent, build a separate object for each"
+                    f"lines {other!r} and {name!r} are built on the same risk, under annual terms or treaties in at "
+                    "least one, but a portfolio takes its lines as independent: each gets a year of its own, so net "
+                    "and ceded do not add up to the gross. For the gross, use that risk itself. If the lines really "
+                    "are independent, build a separate object for each"
                 )
                 return
 
@@ -36,8 +36,9 @@ def _candidates(lines: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
         names.setdefault(id(line), name)
     risks = {name: lines[name].nesting.under_terms or lines[name] for name in names.values()}
     held = Counter(map(id, risks.values()))
-    for risk in {id(risk): risk for risk in risks.values() if hasattr(risk, "lines")}.values():
-        held.update(_terms_by_risk(risk).keys())
+    for risk in {id(risk): risk for risk in risks.values()}.values():
+        if hasattr(risk, "lines") or hasattr(risk, "book"):
+            held.update(_terms_by_risk(risk).keys())
     return {name: lines[name] for name, risk in risks.items() if held[id(risk)] > 1}
 
 
@@ -52,6 +53,8 @@ def _terms_by_risk(line: Any) -> dict[int, set[int]]:
         known.add(terms)
         if risk.nesting.under_terms is not None:
             waiting.append((risk.x, id(risk)))
+        elif hasattr(risk, "book"):  # the gross of a net, or of a part of one
+            waiting.append((risk.book, id(risk)))
         elif inner := getattr(risk, "lines", None):
             waiting += [(own, terms) for own in inner.values()]
     return found

@@ -10,9 +10,11 @@ import numpy as np
 
 from tailwave.base.arrays import Real
 from tailwave.base.distribution import Cumulants
+from tailwave.base.errors import warn_inaccurate
 from tailwave.frequency.table import constant
 from tailwave.models import nesting
 from tailwave.models.events import Events
+from tailwave.models.model import Model
 from tailwave.models.nesting import Nesting
 from tailwave.severity.severity import Severity
 from tailwave.solver.net.left import Left
@@ -51,11 +53,27 @@ class UnderTreaties(Events):
         with np.errstate(all="ignore"):
             return self.loss.cumulants
 
+    def variance(self) -> float:
+        """The variance, or infinity where there is none."""
+        value = super().variance()
+        if isinstance(loss := self.loss, SampledLoss) and (error := loss.variance_error) > loss.tolerance * value:
+            warn_inaccurate(
+                f"the variance is {value:.6g}, but may be off by {error:.2g}: it is that of {loss.size:,} simulated "
+                "years. Use it only to that accuracy"
+            )
+        return value
+
 
 @dataclass(frozen=True, repr=False)
 class _Part(UnderTreaties):
     net: Any
     name: Hashable
+
+    @property
+    def book(self) -> Model:
+        """The gross before any treaty."""
+        found: Model = self.net.book
+        return found
 
     @cached_property
     def nesting(self) -> Nesting:

@@ -111,16 +111,13 @@ class Reinsured(UnderTreaties, Lines):
         recovery = self.ceded[name].mean()
         if not any(rates) or not recovery:
             return recovery
-        allowed = (
-            cover.limit / len(rates) / max(rates)
-        )  # an error of this much in a reinstated amount would be all of it
+        # What is reinstated at each rate is a difference of two stop-losses, so each weighs as the rate changes there.
+        weights = np.diff([0, *rates, 0]) / cover.limit
+        source, starts = self.subject(name).source, cover.deductible + cover.limit * np.arange(weights.size)
+        allowed = source.tolerance / 2 / np.abs(weights[starts > 0]).sum()
         with np.errstate(all="ignore"):
-            source, starts = self.subject(name).source, cover.deductible + cover.limit * np.arange(len(rates) + 1)
-            found = source.read(starts, lambda _: (math.inf, source.tolerance / 8 * allowed))
-        further = Estimate(
-            1 - rates @ np.diff(found.stop_loss) / cover.limit,
-            2 * max(rates) * found.stop_loss_error.sum() / cover.limit,
-        )
+            found = source.read(starts, lambda _: (math.inf, allowed))
+        further = Estimate(1 + weights @ found.stop_loss, np.abs(weights) @ found.stop_loss_error)
         warn_if_missed(f"the allowance for the reinstatements of {name!r}", starts[:1], further, source.tolerance)
         return float(recovery / further.value)
 

@@ -49,7 +49,8 @@ def saved(before: Model, after: Model, level: float) -> Row:
     """The fall in VaR and TVaR."""
     more, less, row = capital(before, level), capital(after, level), {}
     for name, key in ("var_saved", "value_at_risk"), ("tvar_saved", "tvar"):
-        row[name], row[f"{name}_error"] = more[key] - less[key], more[f"{key}_error"] + less[f"{key}_error"]
+        fall, error = more[key] - less[key], more[f"{key}_error"] + less[f"{key}_error"]
+        row[name], row[f"{name}_error"] = 0.0 if abs(fall) <= 1e-12 * less[key] < math.inf else fall, error
     return row
 
 

@@ -61,6 +61,11 @@ class SampledLoss(Allocating):
         higher = (float(np.mean(deviations**k)) if k <= self._moments else math.inf for k in (2, 3))
         return Cumulants(mean, *higher)
 
+    @property
+    def variance_error(self) -> float:
+        totals = self.outcomes[0]
+        return _DEVIATIONS * float(np.std((totals - totals.mean()) ** 2)) / math.sqrt(self.size)
+
     @cached_property
     def as_claim(self) -> Severity:
         return SourceAsClaim(self, lambda: self.cumulants)

@@ -13,10 +13,12 @@ from tailwave.severity.joint import RowTotal
 from tailwave.solver.guess import guess
 from tailwave.solver.net import lattice_readings
 from tailwave.solver.net.lattice_readings import Trial
+from tailwave.solver.net.listed import MOST_MISSING, ListedSource
 from tailwave.solver.quantile import search
 from tailwave.solver.source import UNRESOLVED_SHARE, Allocating, Estimate, Need, Reading, Rule, Split
 from tailwave.special.lattice import common_step, shared_step
 from tailwave.transform.annual.cells import Cells, Lattice, cells_of, cost_of
+from tailwave.transform.annual.outcomes import Outcomes, outcomes_of
 from tailwave.transform.annual.year import Year
 
 ON_A_LATTICE, ONE_LAYER, SEVERAL_LAYERS = 1e-6, 1e-4, 1e-3
@@ -32,6 +34,7 @@ _SERVES = 4  # the factor below its reach down to which a lattice is refined, an
 _AIM = 0.5  # of the tolerance, for an allocation
 _SHARES = 3  # times the tolerance: the error in 1 / L, of which a line feels only its covariance with its own share
 _USUAL_LEVEL = 0.995
+_LISTED_TO = 64  # times the usual VaR: how far claims with no largest value are searched for atoms
 _KEPT = 2**24  # cells of all the lattices so far
 
 
@@ -53,6 +56,12 @@ class AnnualSource(Allocating):
             rtol, year.gross.tolerance, SEVERAL_LAYERS if layers > 1 else ON_A_LATTICE if self.step else ONE_LAYER
         )
 
+    @cached_property
+    def listed(self) -> ListedSource | None:
+        """The same net from a list of all its years, if they are few enough."""
+        outcomes = self._outcomes
+        return ListedSource(outcomes, self.tolerance) if outcomes and outcomes.missing <= MOST_MISSING else None
+
     def read(self, x: Real, need: Need) -> Reading:
         found = np.zeros((len(Reading._fields) - 1, x.size))
         found[0, x == math.inf], found[1, x < 0], atoms = 1, 1, np.zeros(0)
@@ -63,7 +72,7 @@ class AnnualSource(Allocating):
         def missed_by(trial: Trial, serves: Array) -> tuple[float, float]:
             nonlocal atoms, pending
             near = np.flatnonzero(pending & (x <= trial.best.lattice.reach))
-            own, parts = lattice_readings.read(trial, x[near], self.step, self._has_mean)
+            own, parts = lattice_readings.read(trial, x[near], self.step, self._has_mean, self._outcomes)
             found[:, near], atoms = own[:-1], np.union1d(atoms, own.atoms)
             allowed = np.array([np.broadcast_to(part, x.shape)[near] for part in need(reading)])
             ratios = np.nan_to_num(parts / (allowed + 1e-300), posinf=1e300)
@@ -136,7 +145,7 @@ class AnnualSource(Allocating):
             (_FIRST_SIZE // 4, _FIRST_FINENESS // 2),
             (_FIRST_SIZE // 8, 2),
         )
-        plans = [_Plan(reach, *size, by_line) for size in sizes]
+        plans = [self._finer_than_its_base(_Plan(reach, *size, by_line)) for size in sizes]
         if (plan := next(filter(self._is_affordable, plans), plans[-1])) != plans[-1] or self._is_affordable(
             plan, _AT_A_PINCH
         ):
@@ -145,6 +154,12 @@ class AnnualSource(Allocating):
             "the annual terms of these layers are too much to compute for so many lines or reinstatements. Merge the "
             "lines, or give the layers of a tower the same number of reinstatements; simulate has no such limit"
         )
+
+    def _finer_than_its_base(self, plan: _Plan) -> _Plan:
+        """No step is longer than the base, so a lattice of that step would have no coarser one to be set beside."""
+        while not (lattice := self._lattice(plan)).is_exact and lattice.step_to(plan.reach) == lattice.base:
+            plan = plan._replace(size=2 * plan.size)
+        return plan
 
     def _is_affordable(self, plan: _Plan, leeway: float = 1) -> bool:
         if plan.size > _MOST_SIZE or plan.fineness > _MOST_FINENESS:
@@ -185,6 +200,17 @@ class AnnualSource(Allocating):
     def _has_lumps(self) -> bool:
         """Whether a claim has atoms, which may lie off the round amounts."""
         return any(not claim.is_smooth for block in self.year.gross.blocks for claim in block.claims)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _outcomes(self) -> Outcomes | None:
+        """The likeliest years, where the net may have atoms that are on no lattice."""
+        if self.step or not self._has_lumps:
+            return None
+        gross = self.year.gross
+        ends = [claim.support[1] for _, hits in gross.streams for claim, _ in hits]
+        top = max(_LISTED_TO * (self._usual + self.year.most_shift), *(end if end < math.inf else 0 for end in ends))
+        return outcomes_of(gross.streams, self.year.covers, gross.lines, top)
 
     @cached_property
     def _bases(self) -> list[float]:

@@ -9,6 +9,7 @@ from tailwave.solver.source import Estimate, Reading, Split
 from tailwave.special.lattice import SAME_POINT, multiples
 from tailwave.transform.annual.bases import BELOW
 from tailwave.transform.annual.cells import Cells
+from tailwave.transform.annual.outcomes import Outcomes
 
 _WINDOW = np.arange(-4, 5)[:, None]  # steps around a point, in which two lattices cannot all agree by chance
 _CLEAR = 2.5  # steps below a jump in the density, where its spreading has died out
@@ -21,7 +22,9 @@ class Trial(NamedTuple):
     coarser_covers: Cells
 
 
-def read(trial: Trial, x: Real, step: float | None, has_mean: bool) -> tuple[Reading, Real]:
+def read(
+    trial: Trial, x: Real, step: float | None, has_mean: bool, outcomes: Outcomes | None = None
+) -> tuple[Reading, Real]:
     """The reading at points up to the reach, and its tail's and stop-loss's errors from each axis and from noise."""
     best, around = trial.best, x + _WINDOW * trial.best.step
     cdfs, losses = ([function(cells, x, around) for cells in trial] for function in (_cdf_around, _stop_loss))
@@ -34,6 +37,8 @@ def read(trial: Trial, x: Real, step: float | None, has_mean: bool) -> tuple[Rea
         [(np.abs(cdfs[0] - cdfs[i]) * counted).max(axis=0), np.abs(losses[0] - losses[i]) * has_mean] for i in (1, 2)
     ]
     errors = np.array([*parts, [noise, noise * x * has_mean]])
+    spread = _heaviest_spread(best, x, outcomes) if outcomes else np.zeros(x.size)
+    errors[0, 0] = np.maximum(errors[0, 0], spread)
     densities = [_density(cells, x, slice(1))[0] for cells in trial]
     density = np.maximum(densities[0], 0) + (mass / step if step else 0)
     listed = multiples(np.flatnonzero(best.atoms[0] > best.noise), best.lattice.base) if not step else np.zeros(0)
@@ -45,7 +50,8 @@ def read(trial: Trial, x: Real, step: float | None, has_mean: bool) -> tuple[Rea
         errors[:, 1].sum(axis=0),
         mass,
     )
-    return Reading(*found, density, np.abs(densities[0] - densities[1:]).sum(axis=0), _lump(best, x), listed), errors
+    density_error = np.abs(densities[0] - densities[1:]).sum(axis=0)
+    return Reading(*found, density, density_error, np.maximum(_lump(best, x), spread), listed), errors
 
 
 def split(trial: Trial, x: float, step: float | None, no_mean: Array) -> tuple[Split, list[Split]]:
@@ -141,6 +147,14 @@ def _atom(cells: Cells, x: Real, rows: slice) -> Real:
 def _density(cells: Cells, x: Real, rows: slice) -> Real:
     amounts = np.arange(cells.rest.shape[1]) - BELOW
     return np.array([np.interp(x / cells.step, amounts, row) / cells.step for row in cells.rest[rows]])
+
+
+def _heaviest_spread(cells: Cells, x: Real, outcomes: Outcomes) -> Real:
+    """The heaviest known atom that the lattice has spread as far as each x."""
+    places = outcomes.nets / cells.lattice.base
+    chances = np.append(outcomes.chances * (np.abs(places - np.rint(places)) > SAME_POINT * places), 0)
+    ends = np.searchsorted(outcomes.nets, x + _WINDOW[[0, -1]] * cells.step)
+    return np.where(x > 0, [chances[first:last].max(initial=0) for first, last in ends.T], 0.0)
 
 
 def _lump(cells: Cells, x: Real) -> Real:

@@ -135,13 +135,20 @@ class Left:
     @cached_property
     def _stages(self) -> list[tuple[Source, Severity]]:
         """Before the stop-losses and after each."""
-        source: Source = self._on_lattices if self.covers else Solver(self.book, tolerance_for(self.book, self.rtol))
-        claim: Severity = TotalAsClaim(tuple(stream.on_line(0) for stream in self.book.streams))
-        found = [(source, SourceAsClaim(source, lambda: self._year.cumulants) if self.covers else claim)]
+        found = [self._before_the_stops()]
         for payout in self.stops:
             claim = payout.of(found[-1][1])
             found.append((PayoutSource(found[-1][0], payout, claim), claim))
         return found
+
+    def _before_the_stops(self) -> tuple[Source, Severity]:
+        if not self.covers:
+            total = TotalAsClaim(tuple(stream.on_line(0) for stream in self.book.streams))
+            return Solver(self.book, tolerance_for(self.book, self.rtol)), total
+        if listed := self._on_lattices.listed:
+            nets, chances, _ = listed.outcomes
+            return listed, Discrete(nets, chances / chances.sum())
+        return self._on_lattices, SourceAsClaim(self._on_lattices, lambda: self._year.cumulants)
 
     @cached_property
     def source(self) -> Allocating:

@@ -76,6 +76,11 @@ def _points(hit: Hit, covers: Sequence[Cover], top: float, step: float) -> Point
         positions, parts = _nodes(claim, sorted({0.0, top} | {knot for knot in knots if knot < top}), step)
         weights = parts.sum(axis=0)
         amounts = positions * np.divide(parts, weights, out=np.full(parts.shape, 1 / len(parts)), where=weights != 0)
+    return under_covers(weights, amounts, lines, covers)
+
+
+def under_covers(weights: Real, amounts: Real, lines: Sequence[int], covers: Sequence[Cover]) -> Points:
+    """Events with these `amounts`, as (lines, points)."""
     losses = np.zeros((len(covers), *amounts.shape))
     for cover, own in zip(covers, losses, strict=True):
         covered = amounts * np.isin(lines, list(cover.lines))[:, None]
