@@ -61,3 +61,17 @@ def test_simulated_years_keep_their_counts_and_the_empty_years(read):
 def test_a_bad_file_names_the_row_or_the_treaty(read, content, keys, cause):
     with pytest.raises(tw.InputError, match=cause):
         read(content, keys)
+
+
+def test_rows_of_one_event_need_a_column_that_tells_them_apart(read):
+    content = "EventId,Rate,Loss,Region\n1,0.01,1000,N\n1,0.01,800,S\n2,0.02,530,N\n2,0.02,430,S\n"
+    keys = 'rates = "Rate"\nlosses = { fire = "Loss" }\n'
+    with pytest.raises(tw.InputError, match=r"row 3: the same event stands in row 2.*summary ="):
+        read(content, keys)
+    assert read(content, keys + 'summary = "Region"').shocks == (tw.EventTable([0.01, 0.02], {"fire": [1800, 960]}),)
+
+
+def test_an_event_twice_in_a_simulated_year_counts_twice_with_a_note(read):
+    book = read("Period,EventId,Loss\n2,5,10\n2,5,45\n7,5,20\n", 'period = "Period"\nperiods = 10\nlosses.a = "Loss"')
+    assert book.pmf(10) == pytest.approx(0.1 / 3)
+    assert any("rows 2 and 3 have one event" in note for note in book.notes)

@@ -84,3 +84,59 @@ def test_a_row_in_doubt_stops_until_an_option_settles_it(read, lines, row):
 )
 def test_round_numbers_that_happen_to_add_up_are_data(read, header, lines):
     assert len(read(lines, header)) == len(lines)
+
+
+YEARS = {2019: [120.5, 340.25, 77.1], 2020: [910.4, 55.3, 230.9], 2021: [64.15, 402.7, 1210.05, 18.6]}
+BY_YEAR = [loss for losses in YEARS.values() for loss in losses]
+DATED = [f"{year},Fire,{loss}" for year, losses in YEARS.items() for loss in losses]
+
+
+def dated_summaries(*forms, stale=0):
+    lines = []
+    for year, losses in YEARS.items():
+        figures = {"sum": round(sum(losses) + stale, 2), "mean": round(sum(losses) / len(losses), 2), "n": len(losses)}
+        lines += [f"{year},Fire,{loss}" for loss in losses] + [f"{year},{form.format(**figures)}" for form in forms]
+    return lines
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [*DATED, *(f"{year},Total,{sum(losses):.2f}" for year, losses in YEARS.items())],
+        dated_summaries("Total,{sum}", "Average,{mean}"),
+        dated_summaries("Summe,{sum}", "Anzahl,{n}", "Mittelwert,{mean}"),
+        dated_summaries("Average,{mean}"),
+    ],
+)
+def test_a_summary_with_dates_of_its_own_is_left_out(read, lines):
+    assert read(lines, "Year,Cause,Loss")["Loss"].tolist() == BY_YEAR
+
+
+@pytest.mark.parametrize(
+    ("lines", "rows"),
+    [
+        (dated_summaries("Total,{sum}", stale=10), [5, 9, 14]),
+        (dated_summaries("Total,{sum}", "Budget,5000"), [6, 11, 17]),
+        ([*DATED, *(f"{year},Fire,{sum(losses):.2f}" for year, losses in YEARS.items())], [12, 13, 14]),
+    ],
+)
+def test_a_dated_summary_in_doubt_stops(read, lines, rows):
+    with pytest.raises(tw.InputError, match=f"--skip-rows {rows[0]}"):
+        read(lines, "Year,Cause,Loss")
+    assert read(lines, "Year,Cause,Loss", skip_rows=rows)["Loss"].tolist() == BY_YEAR
+
+
+@pytest.mark.parametrize("foot", [["", "3429.95", "343.0", "10"], ["10", "3429.95"]])
+def test_a_bare_column_may_end_in_its_sum_and_statistics(read, foot):
+    assert read([*map(str, BY_YEAR), *foot], "Loss")["Loss"].tolist() == BY_YEAR
+
+
+def test_total_losses_among_partial_ones_are_claims(read):
+    lines = [f"2020,{'Total' if place % 3 == 2 else 'Partial'},{loss}" for place, loss in enumerate(BY_YEAR)]
+    assert read(lines, "Year,Kind,Loss")["Loss"].tolist() == BY_YEAR
+
+
+def test_a_total_under_a_table_of_lines_is_no_line(tmp_path):
+    rows = [f"{name},poisson,{lam},exponential,1000" for name, lam in {"a": 2, "b": 3, "c": 4, "Total": 9}.items()]
+    (tmp_path / "lines.csv").write_text("\n".join(["line,frequency,lam,severity,scale", *rows]))
+    assert tw.read_model(tmp_path / "lines.csv").mean() == 9000

@@ -2,6 +2,7 @@ import math
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
@@ -89,3 +90,10 @@ def test_the_largest_event_of_a_shock_is_its_total_over_the_lines():
 def test_a_bad_table_names_the_row(arguments, cause):
     with pytest.raises(tw.InputError, match=cause):
         tw.EventTable(*arguments)
+
+
+def test_columns_in_different_orders_are_refused():
+    rates, losses = pd.Series([0.1, 0.01], ["x", "y"]), pd.DataFrame({"a": [1000, 1]}, ["y", "x"])
+    with pytest.raises(tw.InputError, match="different orders"):
+        tw.EventTable(rates, losses)
+    assert tw.Portfolio(shocks=[tw.EventTable(rates, losses.reindex(rates.index))]).mean() == pytest.approx(10.1)

@@ -32,8 +32,9 @@ _LAYOUTS = (
     _Layout("EventRate", "MeanLoss", ("SDLoss",), "MaxLoss"),  # Open Results Data's moment event loss table
     _Layout("Rate", "PerspValue", ("StdDevI", "StdDevC"), "ExpValue"),
 )
-_KEYS = ("rates", "losses", "std", "exposure", "line", "summaries", "sample_type", "period", "periods")
+_KEYS = ("rates", "losses", "std", "exposure", "line", "summary", "summaries", "sample_type", "period", "periods")
 _SAMPLED = 2  # the SampleType of Open Results Data whose rows have deviations; 1 is analytical
+_PARTS = 'If such rows are parts of one loss, name the column that tells them apart, as in summary = "Region"'
 _OTHER_TYPE = Reason("of another SampleType (see sample_type)", "of another SampleType (see sample_type)")
 _OTHER_SUMMARY = Reason("of a SummaryId that is not named", "of a SummaryId that is not named")
 
@@ -61,6 +62,7 @@ class _Reader:
                 f"{table.source} has none of the usual columns of mean losses. Name its own, as in "
                 f'losses = {{ fire = "Loss" }}; they are {", ".join(table.labels[:20])}'
             )
+        self.summary = table.find(column_name(spec["summary"])) if "summary" in spec else self._field("SummaryId")
         self.used = np.ones(table.rows.size, bool)
         self.first_rows: Integers = table.rows
 
@@ -92,7 +94,7 @@ class _Reader:
         families.check_keys(
             {key: None for key in self.spec if key in _KEYS},
             dict.fromkeys(("period", "periods"), True)
-            | dict.fromkeys(("losses", "line", "summaries", "sample_type"), False),
+            | dict.fromkeys(("losses", "line", "summary", "summaries", "sample_type"), False),
         )
         field = self.table.find(column_name(self.spec["period"]))
         size = checks.whole("periods", checks.number("periods", self.spec["periods"], at_most=MOST_PERIODS), at_least=1)
@@ -133,10 +135,10 @@ class _Reader:
             named = families.typed('losses (write losses = { LINE = "COLUMN" })', self.spec["losses"], dict)
             return {line: (self.table.find(column_name(name)), self.used) for line, name in named.items()}
         assert self.layout
-        field, summary = self.table.find(self.layout.loss), self._field("SummaryId")
+        field = self.table.find(self.layout.loss)
         if "summaries" not in self.spec:
             return {families.typed("line", self.spec.get("line", "events"), str): (field, self.used)}
-        ids, lines = (summary or self.table.find("SummaryId")).column.texts(), {}
+        ids, lines = (self.summary or self.table.find("SummaryId")).column.texts(), {}
         for line, given in families.typed("summaries", self.spec["summaries"], dict).items():
             wanted = [
                 checks.one_of("SummaryId", str(one), set(ids))
@@ -159,20 +161,26 @@ class _Reader:
 
     def _events(self, keys: list[Field]) -> Integers:
         """Numbered in the order of their first rows."""
-        rows, (event, summary) = self.table.rows[self.used], map(self._field, ("EventId", "SummaryId"))
-        if not (event and summary):
+        rows, summary = self.table.rows[self.used], self.summary
+        if not (event := self.table.find("EventId") if "summary" in self.spec else self._field("EventId")):
             self.first_rows = rows
             return np.arange(rows.size)
         when = [field for name in ("Year", "Month", "Day", "Hour", "Minute") if keys and (field := self._field(name))]
         seen: dict[tuple[str, ...], int] = {}
         names = zip(*(field.column.take(self.used).texts() for field in (event, *keys, *when)), strict=True)
         events = np.array([seen.setdefault(name, len(seen)) for name in names])
+        parts = summary.column.take(self.used).texts() if summary else [""] * rows.size
+        if repeat := _first_repeat(list(zip(events.tolist(), parts, strict=True))):
+            earlier, again = rows[repeat[0]], repeat[1]
+            if summary:
+                raise self._fault(again, f"the same event and summary stand in row {earlier}")
+            if not keys:
+                raise self._fault(again, f"the same event stands in row {earlier}. {_PARTS}")
+            self.table.assumed.append(
+                f"rows {earlier} and {rows[again]} have one event in one period, and count as two. {_PARTS}"
+            )
+            events = np.arange(rows.size)
         self.first_rows = rows[np.unique(events, return_index=True)[1]]
-        pairs = list(zip(events.tolist(), summary.column.take(self.used).texts(), strict=True))
-        if len(set(pairs)) < len(pairs):
-            firsts = {pair: place for place, pair in reversed(list(enumerate(pairs)))}
-            again = next(place for place, pair in enumerate(pairs) if firsts[pair] != place)
-            raise self._fault(again, f"the same event and summary stand in row {rows[firsts[pairs[again]]]}")
         return events
 
     def _fault(self, place: int, words: str) -> InputError:
@@ -184,3 +192,9 @@ class _Reader:
 
     def _field(self, name: str) -> Field | None:
         return next((field for field in self.table.fields if plain(field.label) == plain(name)), None)
+
+
+def _first_repeat(names: list[Any]) -> tuple[int, int] | None:
+    """The places of the first name to stand twice."""
+    firsts: dict[Any, int] = {}
+    return next(((firsts[name], at) for at, name in enumerate(names) if firsts.setdefault(name, at) != at), None)

@@ -13,6 +13,7 @@ from tailwave.base.arrays import Array, Integers, Real
 from tailwave.base.errors import InputError
 from tailwave.files import families, line_terms
 from tailwave.files.tables.column import Column, Kind, is_error
+from tailwave.files.tables.looks import Looks
 from tailwave.files.tables.table import Field, Table, is_missing, plain
 from tailwave.models.columns import Family, LikeLines, LineColumns
 from tailwave.models.portfolio import Portfolio
@@ -96,9 +97,13 @@ def portfolio_from(table: Table, ignored: Sequence[str] = ()) -> Portfolio:
 
 
 def names_families(columns: Sequence[Column]) -> Array:
-    """Which rows name two families, as no row of totals does."""
+    """Which rows name two families, and so are lines: all but a last one that is called a total and holds a sum."""
     named = (column.by_shape(lambda shape: _family_key(shape) in _FLAT) for column in columns)
-    return np.asarray(sum(named) >= len(_SIDES))
+    found = np.asarray(sum(named) >= len(_SIDES))
+    if found.size > 2 and Looks([column.take(np.array([found.size - 1])) for column in columns]).labelled[0]:
+        numbers = (np.nan_to_num(np.fmax(*column.numbers), posinf=0, neginf=0) for column in columns)
+        found[-1] &= not any(np.count_nonzero(x) > 2 and np.isclose(x[:-1].sum(), x[-1], atol=0) for x in numbers)
+    return found
 
 
 def _family_key(cell: str) -> str:

@@ -4,6 +4,7 @@ import reprlib
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,7 @@ class EventTable(ArrayValue):
             raise InputError(
                 "give both std and exposure, or neither: an event's loss is exposure times a beta variable"
             )
+        _require_one_order([rates, *(column for _, column in losses.items()), std, exposure])
         rates = _column("rate", rates)
         table = Joint({line: _column(f"loss of line {line!r}", column, rates.size) for line, column in losses.items()})
         if not rates.any():
@@ -119,6 +121,17 @@ class EventTable(ArrayValue):
         own, totals = self.amounts[:, self.lines.index(line)], self.amounts.sum(axis=1)
         share = own / np.where(totals > 0, totals, 1)
         return EventTable(self.rates, {line: own}, *(x if x is None else x * share for x in (self.std, self.exposure)))
+
+
+def _require_one_order(columns: list[Any]) -> None:
+    """Columns are matched by position, which is not what is meant if their labels are the same in another order."""
+    indexes = [column.index for column in columns if hasattr(column, "iloc")]
+    for index, other in combinations(indexes, 2):
+        if not index.equals(other) and set(index) == set(other):
+            raise InputError(
+                "the columns of the event table label the same events in different orders. Put them in one order with "
+                "reindex, or pass arrays to match them by position"
+            )
 
 
 def _column(name: str, values: ArrayLike, size: int | None = None) -> Real:

@@ -7,6 +7,8 @@ import numpy as np
 
 from tailwave.base.arrays import Array, Integers, Real
 
+TELLING = 1e-3
+"""A match that data would give less often than this is no coincidence."""
 _MOST_ROUNDING = 1e-3
 """The most, relative to a total, that is put down to rounding. Small whole numbers must add up exactly."""
 _MOST_ECHOES = 20
@@ -48,6 +50,11 @@ class Numbers:
         """How far a total may be from the sum of so many terms, where each was rounded after the adding."""
         allowed = np.maximum(self.unit * (0.5 + np.sqrt(terms)), _last_places(totals) / 2)
         return np.asarray(np.minimum(allowed, _MOST_ROUNDING * np.abs(totals)) + 1e-9 * np.abs(totals))
+
+    @staticmethod
+    def chance(totals: Real, error: float) -> float:
+        """Roughly the probability that rows of data, as round as these, would add up to some amount so nearly."""
+        return float((_roundness(totals).min() + 2 * error) / (np.abs(totals).mean() or 1e-300))
 
     def match(self, places: Integers, counted: Array, breaks: Array) -> Match:
         """Set the rows at `places` beside runs of the `counted` rows, from the top or from one of the `breaks`."""

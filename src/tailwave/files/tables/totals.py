@@ -12,12 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tailwave.base.arrays import Array, Integers
+from tailwave.files.tables import summaries
 from tailwave.files.tables.column import Column, Kind
 from tailwave.files.tables.looks import Looks
-from tailwave.files.tables.sums import Match, Numbers
+from tailwave.files.tables.sums import TELLING, Match, Numbers
 
-_TELLING = 1e-3
-"""A match that data would give less often than this is no coincidence."""
 _FEW_TERMS = 3
 """That 10, 20 and 30 stand in three rows says nothing. With more terms, a row that equals them all is in doubt."""
 _MOST_PATTERNS, _MOST_COLUMNS, _MOST_STATISTICS = 12, 24, 1000  # which keep the search linear in the table's size
@@ -46,6 +45,7 @@ def find(columns: Sequence[Column], rows: Integers, is_data: Array) -> Findings:
     if not is_data.all() and search.readings:
         while search.step():
             pass
+        search.explain_a_summary()
         search.explain_the_rest()
     return search.found
 
@@ -141,7 +141,7 @@ class _Search:
         sums = int((adds_up & (match.terms > 1)).sum())
         if not others.size or not (adds_up & (match.terms > 0)).any():
             return False
-        is_telling = match.chance[adds_up].prod() < _TELLING
+        is_telling = match.chance[adds_up].prod() < TELLING
         is_labelled = looks.labelled[places[adds_up]].all()
         covers = (
             match.starts[adds_up].min() <= others[0] and np.flatnonzero(suspects[way.order])[adds_up][-1] > others[-1]
@@ -151,7 +151,7 @@ class _Search:
                 covers and (adds_up | looks.names_a_statistic[places]).all() and (places.size > 1 or others.size == 1)
             )
             is_sure = is_whole or (sums >= max((~adds_up).sum(), 1) and (covers or is_telling))
-            totals = places[adds_up & (is_sure | looks.worded[places] | (match.chance < _TELLING**2))]
+            totals = places[adds_up & (is_sure | looks.worded[places] | (match.chance < TELLING**2))]
         elif not adds_up.all():
             if is_telling and sums > max((~adds_up).sum(), 1):
                 self.found.doubts.append(Doubt(int(places[~adds_up][0]), adds_up=False))
@@ -174,6 +174,21 @@ class _Search:
         values = Numbers(np.fmax(*column.numbers)).values
         is_sum = np.isclose(2 * values[places].sum(), values[self.left].sum(), rtol=1e-3) and values.any()
         return bool(is_sum or not column.is_filled[places].any())
+
+    def explain_a_summary(self) -> None:
+        """One whose rows do not stand apart."""
+        data = self.left & ~self.apart
+        for numbers in self.readings:
+            for summary in summaries.found_in(numbers, self.looks, np.flatnonzero(data)):
+                if not self.is_data[own := np.concatenate(summary)].any():
+                    data[own], self.found.totals[summary.totals] = False, True
+                    for place in summary.others[-_MOST_STATISTICS:]:
+                        self.found.statistics[place] = self._is_statistic(int(place), data)
+                    unexplained = summary.others[self.left[summary.others]]
+                    self.found.doubts = [doubt for doubt in self.found.doubts if doubt.place not in own]
+                    self.found.doubts += [Doubt(int(place), adds_up=False) for place in unexplained]
+                    self.found.doubts += [Doubt(int(place), adds_up=True) for place in summary.alike]
+                    return
 
     def explain_the_rest(self) -> None:
         """Rows that look like a summary and are no plain total: each is a statistic of the data, or in doubt."""
@@ -219,5 +234,6 @@ class _Search:
         start = np.flatnonzero(~data[: above[-1]]) if above.size else above
         block = slice(start[-1] + 1 if start.size else 0, above[-1] + 1 if above.size else 0)
         found = {numbers.statistic_in(place, rows) for numbers in self.readings for rows in (data, block)} - {None}
-        is_named = self.looks.names_a_statistic[place] or self.looks.worded[place] or not self.left[max(place - 1, 0)]
+        is_beside_a_summary = not self.left[max(place - 1, 0) : place + 2].all()
+        is_named = self.looks.names_a_statistic[place] or self.looks.worded[place] or is_beside_a_summary
         return bool(found) and (is_named or "mean" in found)
