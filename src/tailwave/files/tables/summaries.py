@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailwave.base.arrays import Integers
+from tailwave.base.arrays import Integers, Real
 from tailwave.files.tables.looks import Looks
 from tailwave.files.tables.sums import TELLING, Numbers
 
@@ -25,17 +25,17 @@ class Summary(NamedTuple):
 
 def found_in(numbers: Numbers, looks: Looks, places: Integers) -> Iterator[Summary]:
     """Among the rows at `places`, surest first."""
-    yield from _subtotals(numbers, places, np.flatnonzero(looks.worded[places]))
-    yield from _totals_by_group(numbers, places, np.flatnonzero(looks.worded[places]))
+    values, worded = numbers.values[places], np.flatnonzero(looks.worded[places])
+    yield from _subtotals(numbers, values, places, worded)
+    yield from _totals_by_group(numbers, values, places, worded)
     yield from _averages(numbers, places, np.flatnonzero(looks.names_a_statistic[places]))
-    yield from _foot(numbers, places)
+    yield from _foot(numbers, values, places)
 
 
-def _subtotals(numbers: Numbers, places: Integers, worded: Integers) -> Iterator[Summary]:
+def _subtotals(numbers: Numbers, values: Real, places: Integers, worded: Integers) -> Iterator[Summary]:
     """Rows with a word for a total, each followed by as many other rows of summary; or each a little out of date."""
     if worded.size < 2:
         return
-    values = numbers.values[places]
     before, totals = np.append(0, np.cumsum(values)), values[worded]
     for followers in range(min(_FOLLOWERS, places.size - 1 - worded[-1]) + 1):
         starts = np.append(0, worded[:-1] + 1 + followers)
@@ -50,9 +50,8 @@ def _subtotals(numbers: Numbers, places: Integers, worded: Integers) -> Iterator
                 yield Summary(others=np.union1d(places[worded], others))
 
 
-def _totals_by_group(numbers: Numbers, places: Integers, group: Integers) -> Iterator[Summary]:
+def _totals_by_group(numbers: Numbers, values: Real, places: Integers, group: Integers) -> Iterator[Summary]:
     """A few rows that together add up to all the others: those with a word for a total, or else the last."""
-    values = numbers.values[places]
     half = values.sum(keepdims=True) / 2
     slack = numbers.rounding(half, places.size)[0] / 2
     if 1 < group.size <= places.size / 3 and half.any() and abs(values[group].sum() - half[0]) <= slack:
@@ -70,9 +69,8 @@ def _averages(numbers: Numbers, places: Integers, named: Integers) -> Iterator[S
         yield Summary(others=places[named])
 
 
-def _foot(numbers: Numbers, places: Integers) -> Iterator[Summary]:
+def _foot(numbers: Numbers, values: Real, places: Integers) -> Iterator[Summary]:
     """The sum of all the data, among a few last rows that have no label."""
-    values = numbers.values[places]
     whole = values.sum()
     for size in range(2, min(_FOOT, places.size - 4) + 1):
         foot = values[-size:]
