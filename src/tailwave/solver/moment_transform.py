@@ -59,14 +59,21 @@ def upper_moments(source: Source, mixture: Mixture, x: Real, order: int) -> Esti
     moment, biased = transformed(mixture, order)
     if not biased:
         return Estimate(np.full(x.size, moment), np.zeros(x.size))
-    reading = as_source(biased, source.tolerance).read(x, lambda r: (share * r.sf, math.inf))
-    return Estimate(moment * reading.sf, moment * reading.error)
+    found = np.zeros((2, x.size))
+    for weight, streams in biased:  # one solver at a time, since each may fill the memory that one question has
+        reading = _solver(streams, source.tolerance).read(x, lambda r: (share * r.sf, math.inf))
+        found += moment * weight * np.array([reading.sf, reading.error])
+    return Estimate(*found)
 
 
 def as_source(mixture: Mixture, rtol: float) -> MixedSource:
     """The mixture's readings."""
-    books = [(weight, Book(streams, 1)) for weight, streams in mixture]
-    return MixedSource([(weight, Solver(book, tolerance_for(book, rtol))) for weight, book in books])
+    return MixedSource([(weight, _solver(streams, rtol)) for weight, streams in mixture])
+
+
+def _solver(streams: Sequence[Stream], rtol: float) -> Solver:
+    book = Book(streams, 1)
+    return Solver(book, tolerance_for(book, rtol))
 
 
 def cumulants(mixture: Mixture) -> Cumulants:
