@@ -15,7 +15,7 @@ from tailwave.models.events import Events
 from tailwave.models.nesting import Nesting
 from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
 from tailwave.severity.conversion import as_severity
-from tailwave.solver.solver import Solver, tolerance_for
+from tailwave.solver.solver import Solver, solver_for
 from tailwave.special.scipy_objects import ScipyView
 from tailwave.transform.book import Book
 from tailwave.transform.streams import Hit, Stream
@@ -70,7 +70,7 @@ class Compound(Events):
     def source(self) -> Solver:
         reach.check_nesting(self)
         reach.check_counts(book := Book(self.streams, 1))
-        return Solver(book, tolerance_for(book, self.rtol))
+        return solver_for(book, self.rtol)
 
     @property
     def cumulants(self) -> Cumulants:

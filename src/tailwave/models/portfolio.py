@@ -31,7 +31,7 @@ from tailwave.models.shared_risks import warn_of_shared_risks
 from tailwave.models.shock import Shock
 from tailwave.models.terms import Terms
 from tailwave.solver import alone
-from tailwave.solver.solver import Solver, tolerance_for
+from tailwave.solver.solver import Solver, solver_for
 from tailwave.solver.source import Estimate
 from tailwave.transform.book import Book
 from tailwave.transform.streams import Stream
@@ -230,7 +230,7 @@ class Portfolio(Events, Lines):
     def source(self) -> Solver:
         reach.check_nesting(self)
         reach.check_counts(self._book)
-        return Solver(self._book, tolerance_for(self._book, self.rtol))
+        return solver_for(self._book, self.rtol)
 
     @property
     def cumulants(self) -> Cumulants:

@@ -17,7 +17,7 @@ from tailwave.severity.severity import Severity
 from tailwave.severity.tabulated import Tabulated
 from tailwave.solver.guess import guess
 from tailwave.solver.quantile import search
-from tailwave.solver.solver import Solver, tolerance_for
+from tailwave.solver.solver import Solver, solver_for
 from tailwave.transform.book import Book
 from tailwave.transform.streams import Hit, Stream, discretized
 
@@ -48,7 +48,7 @@ def bracket(streams: Sequence[Stream], level: float, var: float) -> Bounds:
     step = 2.0 ** math.ceil(math.log2((max(reaches, default=1.0) or 1.0) / points))
     pushed = partial(_pushed, _FURTHEST_START * var or math.inf)
     if book.step and book.step >= step / 4:
-        exact = Solver(book, tolerance_for(book, _TIGHTEST))
+        exact = solver_for(book, _TIGHTEST)
         return Bounds(*zip(pushed(exact, level, -1), pushed(exact, level, +1), strict=True))
 
     events = Cumulants.of_sum([Cumulants(0, 0, 0), *(count.cumulants for count, hits in book.streams for _ in hits)])

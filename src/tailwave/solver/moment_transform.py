@@ -18,7 +18,7 @@ from tailwave.base.errors import InputError
 from tailwave.frequency.table import constant
 from tailwave.severity.size_biased import size_biased
 from tailwave.solver.mixture import MixedSource
-from tailwave.solver.solver import Solver, tolerance_for
+from tailwave.solver.solver import solver_for
 from tailwave.solver.source import Estimate, Source
 from tailwave.transform.book import Book
 from tailwave.transform.streams import Hit, Stream
@@ -61,19 +61,14 @@ def upper_moments(source: Source, mixture: Mixture, x: Real, order: int) -> Esti
         return Estimate(np.full(x.size, moment), np.zeros(x.size))
     found = np.zeros((2, x.size))
     for weight, streams in biased:  # one solver at a time, since each may fill the memory that one question has
-        reading = _solver(streams, source.tolerance).read(x, lambda r: (share * r.sf, math.inf))
+        reading = solver_for(Book(streams, 1), source.tolerance).read(x, lambda r: (share * r.sf, math.inf))
         found += moment * weight * np.array([reading.sf, reading.error])
     return Estimate(*found)
 
 
 def as_source(mixture: Mixture, rtol: float) -> MixedSource:
     """The mixture's readings."""
-    return MixedSource([(weight, _solver(streams, rtol)) for weight, streams in mixture])
-
-
-def _solver(streams: Sequence[Stream], rtol: float) -> Solver:
-    book = Book(streams, 1)
-    return Solver(book, tolerance_for(book, rtol))
+    return MixedSource([(weight, solver_for(Book(streams, 1), rtol)) for weight, streams in mixture])
 
 
 def cumulants(mixture: Mixture) -> Cumulants:

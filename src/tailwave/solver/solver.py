@@ -33,12 +33,13 @@ _CAP = 1.5  # over the last atom that is wanted; any cap above it would do
 _SMALLEST = 1e-305  # probability of a listed atom
 
 
-def tolerance_for(book: Book, rtol: float) -> float:
-    """What figures are held to: `rtol`, or less on a lattice that can be computed exactly, if the claims allow."""
+def solver_for(book: Book, rtol: float) -> "Solver":
+    """One that holds figures to `rtol`, or less on a lattice that can be computed exactly, if the claims allow."""
     steps = book.largest_typical / book.step if book.step else math.inf
     with np.errstate(all="ignore"):
         is_short = _COARSE_CLAIMS < steps <= _FINEST_CLAIMS and guess(book, _USUAL_LEVEL) <= _SHORT_TOTAL * book.unit
-    return max(min(rtol, LATTICE_TOLERANCE) if steps <= _COARSE_CLAIMS or is_short else rtol, book.tolerance)
+    wanted = min(rtol, LATTICE_TOLERANCE) if steps <= _COARSE_CLAIMS or is_short else rtol
+    return Solver(book, max(wanted, book.tolerance))
 
 
 class Solver(Allocating):

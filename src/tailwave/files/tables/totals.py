@@ -178,8 +178,9 @@ class _Search:
     def explain_a_summary(self) -> None:
         """One whose rows do not stand apart."""
         data = self.left & ~self.apart
+        places = np.flatnonzero(data)
         for numbers in self.readings:
-            for summary in summaries.found_in(numbers, self.looks, np.flatnonzero(data)):
+            for summary in summaries.found_in(numbers, self.looks, places):
                 if not self.is_data[own := np.concatenate(summary)].any():
                     data[own], self.found.totals[summary.totals] = False, True
                     for place in summary.others[-_MOST_STATISTICS:]:

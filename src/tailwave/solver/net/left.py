@@ -19,7 +19,7 @@ from tailwave.solver.net import events
 from tailwave.solver.net.annual import AnnualSource
 from tailwave.solver.net.stopped import StoppedSource
 from tailwave.solver.payout import PayoutSource
-from tailwave.solver.solver import Solver, tolerance_for
+from tailwave.solver.solver import solver_for
 from tailwave.solver.source import Allocating, Source
 from tailwave.solver.source_as_claim import SourceAsClaim
 from tailwave.transform.annual.cover import Cover
@@ -144,7 +144,7 @@ class Left:
     def _before_the_stops(self) -> tuple[Source, Severity]:
         if not self.covers:
             total = TotalAsClaim(tuple(stream.on_line(0) for stream in self.book.streams))
-            return Solver(self.book, tolerance_for(self.book, self.rtol)), total
+            return solver_for(self.book, self.rtol), total
         if listed := self._on_lattices.listed:
             nets, chances, _ = listed.outcomes
             return listed, Discrete(nets, chances / chances.sum())

@@ -20,15 +20,15 @@ class ListedSource(Allocating):
         self.outcomes, self.tolerance, self.step, self.support = outcomes, tolerance, None, (0.0, math.inf)
         self._missing, self._worst = outcomes.missing + 4 * EPSILON, float(outcomes.nets[-1])
         terms = np.column_stack([outcomes.chances, outcomes.by_line])
+        self._below = np.append(0, np.cumsum(outcomes.chances))
         self._tails = np.pad(np.cumsum(terms[::-1], axis=0)[::-1], [(0, 1), (0, 0)])
 
     def read(self, x: Real, need: Need) -> Reading:
         (first, last), nothing = self._places(x), np.zeros(x.size)
-        below = np.append(0, np.cumsum(self.outcomes.chances))
         sf, error = np.where(x < 0, 1, self._tails[last, 0]), self._missing * (x >= 0) * (x < math.inf)
         stop_loss = np.maximum(self._tails[last, 1:].sum(axis=1) - np.minimum(x, self._worst) * sf, 0)
         mass = np.append(self.outcomes.chances, 0)[first] * (last > first)
-        return Reading(below[last], sf, error, stop_loss, error * self._worst, mass, nothing, nothing, nothing)
+        return Reading(self._below[last], sf, error, stop_loss, error * self._worst, mass, nothing, nothing, nothing)
 
     def mass(self, x: Real) -> Estimate:
         mass = self.read(x, lambda _: (math.inf, math.inf)).mass
