@@ -18,6 +18,7 @@ LAYERS = [
     {"solver"},
     {"transform"},
     {"recursion", "simulation"},
+    {"dependence"},
     {"frequency", "severity"},
     {"special"},
     {"base"},

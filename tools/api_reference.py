@@ -11,6 +11,7 @@ import tailwave as tw
 from tailwave import simulation
 from tailwave.base.distribution import Distribution
 from tailwave.base.value import Value
+from tailwave.dependence.correlation import NearestCorrelation
 from tailwave.fitting.frequency import FrequencyComparison, FrequencyFit
 from tailwave.fitting.likelihood import Fit
 from tailwave.fitting.severity import SeverityFit
@@ -30,8 +31,9 @@ from tailwave.severity.severity import Severity
 PAGE = Path(__file__).parent.parent / "docs/api.md"
 SHARED = [Distribution, Risk, Model, Events, Allocations, Lines, Count, Severity]
 RESULTS = [Grid, JointGrid, Bounds, simulation.Simulation, simulation.Simulated]
-RESULTS += [Fit, FrequencyFit, FrequencyComparison, SeverityFit]
+RESULTS += [Fit, FrequencyFit, FrequencyComparison, SeverityFit, NearestCorrelation]
 SECTIONS = {"models": "Models", "frequency": "Counts", "severity": "Claim sizes", "fitting": "Fitting"}
+SECTIONS |= {"dependence": "Dependence"}
 SECTIONS |= {"reinsurance": "Reinsurance", "report": "Models", "files": "Files", "plot": "Plots"}
 
 FOR_THE_ENGINE = {*vars(CountProtocol), *vars(ClaimProtocol)} | set(
@@ -43,6 +45,7 @@ FOR_THE_ENGINE = {*vars(CountProtocol), *vars(ClaimProtocol)} | set(
     roughly_alone source stack stack_member stack_rows stand_in standard_form stream streams summed summed_tails table
     terms upper_moment with_notes
     book book_of_events cover has_events line_tolerances loss premium_rates programme stage_of subject
+    cases changed coupling covariance_matrix has_largest inflated multiplier upper_moments whole
     """.split()  # noqa: SIM905
 )
 """What counts, claim sizes and models offer to the rest of the package, and not to users."""

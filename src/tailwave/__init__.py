@@ -6,6 +6,9 @@ from tailwave.base import start as _start  # noqa: F401
 from tailwave import paper, plot
 from tailwave.base import released_modules
 from tailwave.base.errors import AccuracyWarning, InputError
+from tailwave.dependence.copulas import ClaytonCopula, GaussianCopula, GumbelCopula, StudentCopula
+from tailwave.dependence.correlation import nearest_correlation
+from tailwave.dependence.factors import FrequencyFactor, SeverityFactor
 from tailwave.files.model_file import read_model
 from tailwave.files.tables.reader import read_table
 from tailwave.fitting.frequency import compare_frequencies, fit_frequency
@@ -31,6 +34,7 @@ from tailwave.models.bivariate import BivariateGeneralizedPoisson
 from tailwave.models.compound import Compound
 from tailwave.models.event_table import EventTable
 from tailwave.models.portfolio import Portfolio
+from tailwave.models.scenarios import Scenarios
 from tailwave.models.shock import Shock
 from tailwave.models.terms import Layer, Retained
 from tailwave.reinsurance.reinsured import Reinsured
@@ -56,6 +60,7 @@ __all__ = [
     "Binomial",
     "BivariateGeneralizedPoisson",
     "Borel",
+    "ClaytonCopula",
     "Compound",
     "Consul",
     "CustomCount",
@@ -64,10 +69,13 @@ __all__ = [
     "EventTable",
     "ExcessOfLoss",
     "Exponential",
+    "FrequencyFactor",
     "Gamma",
+    "GaussianCopula",
     "GeneralizedNegativeBinomial",
     "GeneralizedPareto",
     "GeneralizedPoisson",
+    "GumbelCopula",
     "HFamily",
     "InputError",
     "Joint",
@@ -88,10 +96,13 @@ __all__ = [
     "RecurrentCount",
     "Reinsured",
     "Retained",
+    "Scenarios",
+    "SeverityFactor",
     "Shock",
     "Sichel",
     "Spliced",
     "StopLoss",
+    "StudentCopula",
     "Truncated",
     "Weibull",
     "ZeroModified",
@@ -101,6 +112,7 @@ __all__ = [
     "discretize",
     "fit_frequency",
     "fit_severity",
+    "nearest_correlation",
     "paper",
     "plot",
     "read_model",

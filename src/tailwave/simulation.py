@@ -10,11 +10,12 @@ from tailwave.base import checks, limits
 from tailwave.base.arrays import Array, Real
 from tailwave.base.errors import InputError
 from tailwave.frequency.count import Count
+from tailwave.frequency.factors import Frequency, drawn_counts, own_count
 from tailwave.severity.severity import Severity
 from tailwave.special.lattice import SAME_POINT
 from tailwave.special.random_sums import random_sums, tallied
 
-Streams = Sequence[tuple[Count, Sequence[tuple[Severity, Sequence[int]]]]]
+Streams = Sequence[tuple[Frequency, Sequence[tuple[Severity, Sequence[int]]]]]
 
 _PILOT_DRAWS = 101
 """Enough for the order of magnitude of a count's median."""
@@ -30,7 +31,7 @@ def draws_per_outcome(streams: Streams, size: int) -> float:
     expected = sum(1 + count.mean() * len(hits) for count, hits in streams)
     if size * expected <= limits.MOST_DRAWS:
         return expected
-    return sum(1 + _usual_count(count, size) * len(hits) for count, hits in streams)
+    return sum(1 + _usual_count(own_count(count), size) * len(hits) for count, hits in streams)
 
 
 def _usual_count(count: Count, size: int) -> float:
@@ -47,8 +48,7 @@ def totals(streams: Streams, size: int, rng: np.random.Generator) -> Real:
         return result
     with tallied() as tally:
         tally.afford(size * draws_per_outcome(streams, size))
-        for count, hits in streams:
-            events = count.draw(size, rng)
+        for events, (_, hits) in zip(drawn_counts([count for count, _ in streams], size, rng), streams, strict=True):
             for claim, _ in hits:
                 result += random_sums(events, claim.draw, rng)
     return result
@@ -59,8 +59,7 @@ def by_line(streams: Streams, lines: int, size: int, rng: np.random.Generator) -
     result = np.zeros((size, lines))
     with tallied() as tally:
         tally.afford(size * draws_per_outcome(streams, size))
-        for count, hits in streams:
-            events = count.draw(size, rng)
+        for events, (_, hits) in zip(drawn_counts([count for count, _ in streams], size, rng), streams, strict=True):
             for claim, own in hits:
                 result[:, list(own)] += random_sums(events, claim.draw_lines, rng)
     return result

@@ -8,6 +8,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from tailwave.base.arrays import Array, Integers, Real
+from tailwave.frequency.factors import Loadings
 from tailwave.models.compound import Compound
 from tailwave.models.terms import Layer
 from tailwave.severity.paid_stack import PaidStack
@@ -46,14 +47,14 @@ class LikeLines(NamedTuple):
         count, claim = (Family(kind, cut(columns)) for kind, columns in (self.frequency, self.severity))
         return LikeLines(self.places[chosen], count, claim, cut(self.terms))
 
-    def block(self) -> Block:
+    def block(self, loadings: Loadings) -> Block:
         """For two or more lines whose families can be stacked."""
         claim = self.severity.stack()
         if self.terms:
             usual = {"attachment": 0.0, "limit": np.inf, "share": 1.0}
             terms = (np.broadcast_to(self.terms.get(key, usual[key]), self.places.size) for key in usual)
             claim = PaidStack(claim, *(column[:, None] for column in terms))
-        return Block(self.frequency.stack(), (claim,), (self.places,), self.places.size)
+        return Block(self.frequency.stack(), (claim,), (self.places,), loadings)
 
 
 class LineColumns(Mapping[Hashable, Compound]):

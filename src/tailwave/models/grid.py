@@ -97,8 +97,7 @@ class Grid(Risk):
 
     @cached_property
     def cumulants(self) -> Cumulants:
-        with np.errstate(all="ignore"):
-            return Cumulants.of_sum(stream.cumulants for stream in self.streams)
+        return self._book.cumulants
 
     def _points(self, name: str, values: ArrayLike) -> Real:
         points = checks.points(name, values)

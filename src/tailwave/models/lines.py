@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Lines(Allocations):
+class Lines(Model, Allocations):
     """A total whose lines are risks of their own."""
 
     @abstractmethod
@@ -33,9 +33,13 @@ class Lines(Allocations):
     def line_means(self) -> Real: ...
 
     @property
-    @abstractmethod
     def book_of_events(self) -> Book:
         """The streams, each on its own lines."""
+        raise InputError("the covariances under annual terms are not computed; estimate them with simulate")
+
+    def _require_line(self, name: Hashable) -> None:
+        if name not in self.line_names:
+            raise InputError(f"unknown line {name!r}; {checks.suggestion(str(name), list(map(str, self.line_names)))}")
 
     def roughly_alone(self, level: float) -> tuple[Estimate, Estimate]:
         """The VaR and TVaR of each line, as far as they can be had for many lines at once."""
@@ -51,7 +55,10 @@ class Lines(Allocations):
         import pandas as pd
 
         limits.cells(len(self.line_names) ** 2, "the covariance matrix")
-        return pd.DataFrame(self.book_of_events.covariance(), index=self._index, columns=self._index)
+        return pd.DataFrame(self.covariance_matrix(), index=self._index, columns=self._index)
+
+    def covariance_matrix(self) -> Real:
+        return self.whole.covariance_matrix() if self.whole else self.book_of_events.covariance()
 
     def stand_alone(self, level: float) -> "pd.DataFrame":
         """Each line's ``mean``, ``value_at_risk`` and ``tvar`` as if it were all there is."""

@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,14 +17,16 @@ from tailwave.base.errors import InputError
 from tailwave.frequency.table import constant
 from tailwave.models import description, nesting
 from tailwave.models.allocations import Allocations
+from tailwave.models.cases import Cases
 from tailwave.models.grid import Grid
 from tailwave.models.nesting import Nesting
 from tailwave.models.risk import Risk
+from tailwave.models.whole import Whole
 from tailwave.risk.bounds import Bounds, bracket
 from tailwave.severity.severity import Severity
 from tailwave.solver import moment_transform
 from tailwave.solver.as_claim import claim_of
-from tailwave.solver.source import Source
+from tailwave.solver.source import Estimate, Source
 from tailwave.transform.streams import Hit, Stream
 
 
@@ -40,9 +43,26 @@ class Model(Risk):
         """Whether its streams are its own claims and shocks, and not a year's total in their place."""
         return False
 
+    @property
+    def cases(self) -> Cases | None:
+        """The models that its year is one of, under scenarios or a severity factor."""
+        return None
+
+    @property
+    def whole(self) -> Whole | None:
+        """How it is worked out, if not from its streams."""
+        return self.cases
+
+    def inflated(self, inflation: Any) -> "Model":
+        """With all its claims multiplied."""
+        raise InputError(f"a severity factor cannot reach the claims of a {type(self).__name__}")
+
     @cached_property
     def as_claim(self) -> Severity:
-        return claim_of(self.mixture)
+        return self.whole.as_claim if self.whole else claim_of(self.mixture)
+
+    def upper_moments(self, x: Real, order: int) -> Estimate:
+        return self.whole.upper_moments(x, order) if self.whole and order > 1 else super().upper_moments(x, order)
 
     @cached_property
     def streams(self) -> list[Stream]:
@@ -59,6 +79,10 @@ class Model(Risk):
         times that step apart: much wider than the figures' estimated errors, but resting on no estimate.
         """
         given = checks.levels(checks.number("level", level)).item()
+        if self.source.samples_a_copula:
+            raise InputError(
+                "under a copula the figures are sampled, and have no sure bounds; summary gives their errors"
+            )
         with np.errstate(all="ignore"):
             return bracket(self.streams, given, self.answers.at_level("value_at_risk", given).value)
 
@@ -86,6 +110,8 @@ class Model(Risk):
 
     def draw_lines(self, size: int, rng: np.random.Generator) -> Real:
         """`size` outcomes, as (size, lines)."""
+        if whole := self.cases or self.whole:
+            return whole.draw_lines(size, rng)
         return simulation.by_line(self.streams, len(self.line_names) if isinstance(self, Allocations) else 1, size, rng)
 
     def size_biased(self, order: int = 1) -> "Model":

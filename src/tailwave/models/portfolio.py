@@ -1,12 +1,12 @@
-"""Lines, independent or hit by common shocks, and the capital of their total."""
+"""Lines that are independent or move together, and the capital of their total."""
 
 import copy
 import reprlib
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,34 +17,41 @@ from tailwave.base.display import html_table
 from tailwave.base.distribution import Cumulants
 from tailwave.base.errors import InputError
 from tailwave.base.value import FrozenMap
+from tailwave.dependence.copulas import Copula
+from tailwave.dependence.factors import FrequencyFactor, SeverityFactor, checked_factors
 from tailwave.models import description, nesting, reach
+from tailwave.models.cases import Cases
 from tailwave.models.columns import LikeLines, LineColumns
+from tailwave.models.driving import Driving
 from tailwave.models.event_table import EventTable
 from tailwave.models.events import Events
-from tailwave.models.grid import PortfolioGrid
+from tailwave.models.grid import Grid, PortfolioGrid
+from tailwave.models.inflating import cases_under
+from tailwave.models.inflation import Inflation
+from tailwave.models.joined import Joined, joined
 from tailwave.models.joint_grid import JointGrid
 from tailwave.models.lines import Lines
 from tailwave.models.model import Model
 from tailwave.models.nesting import Nesting
 from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
-from tailwave.models.shared_risks import warn_of_shared_risks
+from tailwave.models.shared_risks import shared_risks_allowed, warn_of_shared_risks
 from tailwave.models.shock import Shock
 from tailwave.models.terms import Terms
+from tailwave.models.whole import Whole
 from tailwave.solver import alone
-from tailwave.solver.solver import Solver, solver_for
-from tailwave.solver.source import Estimate
+from tailwave.solver.sampled import SAMPLING_TOLERANCE
+from tailwave.solver.solver import solver_for
+from tailwave.solver.source import Allocating, Estimate
 from tailwave.transform.book import Book
 from tailwave.transform.streams import Stream
 
-if TYPE_CHECKING:
-    pass
-
 _MOST_LINES_SHOWN = 12
+_NO_FACTORS = FrozenMap({})
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Portfolio(Events, Lines):
-    """The total of some lines, which are independent except through `shocks`.
+    """The total of some lines, which are independent except through `shocks` and `factors`, or a `copula`.
 
     Parameters
     ----------
@@ -57,6 +64,12 @@ class Portfolio(Events, Lines):
         The relative error that figures are held to, each line's allocation included.
     executor
         Works out blocks of lines, in other processes or on other machines. It is not kept in a pickle.
+    factors
+        Each a `FrequencyFactor` or a `SeverityFactor`, by name. They are independent of each other.
+    copula
+        Joins the lines' annual totals. It takes no shocks or factors beside it, but a line may have them inside.
+    sampling_rtol
+        The relative error that figures under a copula are held to. A line's share is held to three times that.
 
     Attributes
     ----------
@@ -79,6 +92,9 @@ class Portfolio(Events, Lines):
     rtol: float
     executor: Executor | None = field(default=None, compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    factors: Mapping[Hashable, FrequencyFactor | SeverityFactor] = _NO_FACTORS
+    copula: Copula | None = None
+    sampling_rtol: float = SAMPLING_TOLERANCE
 
     def __init__(
         self,
@@ -87,6 +103,9 @@ class Portfolio(Events, Lines):
         rtol: float = DEFAULT_RTOL,
         *,
         executor: Executor | None = None,
+        factors: Mapping[Any, FrequencyFactor | SeverityFactor] | None = None,
+        copula: Copula | None = None,
+        sampling_rtol: float = SAMPLING_TOLERANCE,
     ) -> None:
         lines = {} if lines is None else lines
         if not isinstance(lines, Mapping):
@@ -108,8 +127,25 @@ class Portfolio(Events, Lines):
             raise InputError("a portfolio needs at least one line or shock")
         self._set(lines=lines if is_table else FrozenMap(lines), shocks=tuple(shocks))
         self._set(rtol=checked_rtol(rtol), executor=executor)
-        if self.nesting.inner:
+        self._set(factors=checked_factors({} if factors is None else factors, self.lines, lambda: self.line_names))
+        self._set(copula=copula, sampling_rtol=checks.number("sampling_rtol", sampling_rtol, at_least=1e-6, below=1))
+        if not (copula is None or isinstance(copula, Copula)):
+            raise InputError(f"copula must be one such as GaussianCopula(0.25), got {reprlib.repr(copula)}")
+        if copula and (shocks or factors):
+            raise InputError(
+                "a copula sets the whole dependence of the lines' totals, so it takes no shocks or factors beside it. "
+                "Make a portfolio of the lines that share them, and let that be one line under the copula"
+            )
+        if self.nesting.inner and not copula:
             warn_of_shared_risks(self.lines)
+        if self.factors:
+            self._driving.check(*self._stacked_and_others)
+        _ = self.whole
+
+    def __repr__(self) -> str:
+        usual = {"factors": _NO_FACTORS, "copula": None, "sampling_rtol": SAMPLING_TOLERANCE}
+        given = ["lines", "shocks", "rtol", *(name for name, value in usual.items() if getattr(self, name) != value)]
+        return f"Portfolio({', '.join(f'{name}={getattr(self, name)!r}' for name in given)})"
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"executor": None}
@@ -120,9 +156,24 @@ class Portfolio(Events, Lines):
         vars(noted).update(notes=tuple(notes), executor=self.executor)
         return noted
 
-    def on_grid(self, *, step: float, size: int, discretization: str = "mean", method: str = "fft") -> PortfolioGrid:
-        """As `Compound.on_grid`, with the allocations too."""
-        return PortfolioGrid(self, step, size, discretization, method)
+    def changed(self, **arguments: Any) -> "Portfolio":
+        """With other values for some of its arguments."""
+        names = "lines", "shocks", "rtol", "executor", "factors", "copula", "sampling_rtol"
+        with shared_risks_allowed():
+            return Portfolio(**{name: getattr(self, name) for name in names} | arguments)
+
+    def inflated(self, inflation: Inflation, chosen: Collection[Hashable] | None = None, **others: Any) -> "Portfolio":
+        """With the claims of the `chosen` lines multiplied, or those of all."""
+        chosen = frozenset(self.line_names) if chosen is None else chosen
+        shocks = [inflation.of_shock(shock, chosen) for shock in self.shocks]
+        return self.changed(lines=inflation.of_lines(self.lines, chosen), shocks=shocks, **others)
+
+    def on_grid(self, *, step: float, size: int, discretization: str = "mean", method: str = "fft") -> Any:
+        """As `Compound.on_grid`, with the allocations too.
+
+        Under a severity factor or a copula it is the year's total that is discretised, and there are no allocations.
+        """
+        return (Grid if self.whole else PortfolioGrid)(self, step, size, discretization, method)
 
     def joint_on_grid(
         self, *, step: float, size: int | Sequence[int], discretization: str = "mean", method: str = "fft"
@@ -131,26 +182,29 @@ class Portfolio(Events, Lines):
 
         `size` is one number or one to each line. `method` is ``"fft"``, or ``"recursion"`` for Vernic's.
         """
+        if self.whole:
+            raise InputError("the joint grid cannot take a severity factor or a copula; simulate can")
         return JointGrid(self.streams, self.line_names, step, size, discretization, method)
 
     def line(self, name: Hashable) -> Model:
-        """One line's own distribution, with its part of every shock."""
+        """One line's own distribution, with its part of every shock and under its factors."""
+        if name not in self.lines:
+            self._require_line(name)
         shocks = [shock.on_line(name) for shock in self.shocks if name in shock.lines]
-        if name not in self.lines and not shocks:
-            raise InputError(f"unknown line {name!r}; {checks.suggestion(str(name), list(map(str, self.line_names)))}")
-        if not shocks:
+        factors = {key: factor.on_line(name) for key, factor in self.factors.items() if name in factor.lines}
+        if not (shocks or factors):
             return self.lines[name]
-        return Portfolio({name: self.lines[name]} if name in self.lines else {}, shocks, self.rtol)
+        return Portfolio({name: self.lines[name]} if name in self.lines else {}, shocks, self.rtol, factors=factors)
 
     def roughly_alone(self, level: float) -> tuple[Estimate, Estimate]:
-        return alone.each_line(self._book, level)
+        return super().roughly_alone(level) if self.cases else alone.each_line(self._book, level)
 
     @property
     def line_tolerances(self) -> Real:
         rtol = np.full(len(self.line_names), DEFAULT_RTOL)
         for place, line in self._stacked_and_others[1].items():
             rtol[place] = getattr(line, "rtol", 0.0)
-        return rtol
+        return np.minimum(rtol, self.rtol) if self.factors else rtol
 
     @property
     def book_of_events(self) -> Book:
@@ -159,7 +213,7 @@ class Portfolio(Events, Lines):
     @property
     def line_means(self) -> Real:
         with np.errstate(all="ignore"):
-            return self._book.means
+            return self.whole.line_means if self.whole else self._book.means
 
     def _repr_html_(self) -> str:
         header, rows = self.assumptions(_MOST_LINES_SHOWN)
@@ -169,7 +223,7 @@ class Portfolio(Events, Lines):
     def assumptions(self, most: int) -> tuple[list[str], list[list[str]]]:
         """A header, and a row to each of the largest lines and shocks."""
         shocks = [Portfolio(shocks=[shock]) for shock in self.shocks]
-        of_lines = [line.mean() for line in self.lines.values()] if shocks else self.line_means
+        of_lines = [line.mean() for line in self.lines.values()] if shocks or self.cases else self.line_means
         means, rows = np.append(of_lines, [shock.mean() for shock in shocks]), []
         decimals, shown = digits.decimals_for(means.tolist()), description.largest(means, most)
         for place in shown:
@@ -199,11 +253,39 @@ class Portfolio(Events, Lines):
 
     @property
     def has_events(self) -> bool:
-        return all(line.has_events for line in self._stacked_and_others[1].values())
+        return not self.whole and all(line.has_events for line in self._stacked_and_others[1].values())
 
     @cached_property
     def streams(self) -> list[Stream]:
-        return self._with_shocks(enumerate([risk.streams for risk in self.lines.values()]))
+        return (
+            super().streams
+            if self.whole
+            else self._with_shocks(enumerate([risk.streams for risk in self.lines.values()]))
+        )
+
+    @cached_property
+    def cases(self) -> Cases | None:
+        if not (of_claims := {name: f for name, f in self.factors.items() if isinstance(f, SeverityFactor)}):
+            return None
+        return cases_under(
+            of_claims,
+            len(self.line_names),
+            lambda inflation, chosen, left: self.inflated(inflation, chosen, factors={**self._of_counts, **left}),
+        )
+
+    @cached_property
+    def whole(self) -> Whole | None:
+        if self.copula is None:
+            return self.cases
+        return joined(self.copula, self.lines, self.sampling_rtol)
+
+    @property
+    def _of_counts(self) -> dict[Hashable, FrequencyFactor]:
+        return {name: factor for name, factor in self.factors.items() if isinstance(factor, FrequencyFactor)}
+
+    @cached_property
+    def _driving(self) -> Driving:
+        return Driving(self._of_counts, self.line_names)
 
     @property
     def _stacked_and_others(self) -> tuple[Sequence[LikeLines], Mapping[int, Model]]:
@@ -213,28 +295,47 @@ class Portfolio(Events, Lines):
     def _with_shocks(self, lines: Iterable[tuple[int, list[Stream]]]) -> list[Stream]:
         """The streams of the lines at these places, and those of the shocks."""
         places = {name: place for place, name in enumerate(self.line_names)} if self.shocks else {}
-        own = [stream.on_line(place) for place, streams in lines for stream in streams]
+        own = [stream for place, streams in lines for stream in self._driving.streams(place, streams)]
         return own + [shock.stream(places) for shock in self.shocks]
 
     @cached_property
     def _book(self) -> Book:
         reach.check_moments(self)
         groups, others = self._stacked_and_others
+        stacks = [self._driving.block(group) for group in groups]
         streams = self._with_shocks([(place, risk.streams) for place, risk in others.items()])
-        return Book(streams, len(self.line_names), executor=self.executor, stacks=[group.block() for group in groups])
+        return Book(streams, len(self.line_names), executor=self.executor, stacks=stacks)
 
     def book_on_lattice(self, step: float, method: str) -> Book:
         return self._book.on_lattice(step, method)
 
     @cached_property
-    def source(self) -> Solver:
+    def source(self) -> Allocating:
+        if self.whole:
+            return self.whole.source
         reach.check_nesting(self)
         reach.check_counts(self._book)
         return solver_for(self._book, self.rtol)
 
     @property
     def cumulants(self) -> Cumulants:
-        return self._book.cumulants
+        return (self.whole or self._book).cumulants
+
+    def mean(self) -> float:
+        """The expected value, or infinity where there is none."""
+        return float(self.line_means.sum()) if self.whole else super().mean()
+
+    def variance(self) -> float:
+        """The variance, or infinity where there is none."""
+        if isinstance(self.whole, Joined):
+            self.whole.warn_of_moment(2)
+        return super().variance()
+
+    def skewness(self) -> float:
+        """The third central moment over the cube of the standard deviation, or infinity without one."""
+        if isinstance(self.whole, Joined):
+            self.whole.warn_of_moment(3)
+        return super().skewness()
 
     def draw(self, size: int, rng: np.random.Generator) -> Real:
-        return simulation.totals(self.streams, size, rng)
+        return self.draw_lines(size, rng).sum(axis=1) if self.whole else simulation.totals(self.streams, size, rng)

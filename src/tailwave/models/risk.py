@@ -13,7 +13,7 @@ from tailwave.base.distribution import Distribution
 from tailwave.risk import measures
 from tailwave.risk.answers import Answers
 from tailwave.solver import moment_transform
-from tailwave.solver.source import Source
+from tailwave.solver.source import Estimate, Source
 from tailwave.transform.streams import Stream
 
 if TYPE_CHECKING:
@@ -87,7 +87,12 @@ class Risk(Distribution, ABC):
     def tail_moment(self, x: ArrayLike, order: int = 1) -> Any:
         """E[S^order given S > x], or infinity where that moment does not exist."""
         order = checks.whole("order", order, at_least=1)
-        return self._at_points("tail_moment", "x", x, partial(measures.tail_moment, totals=self.mixture, order=order))
+        measure = partial(measures.tail_moment, upper_moments=partial(self.upper_moments, order=order))
+        return self._at_points("tail_moment", "x", x, measure)
+
+    def upper_moments(self, x: Real, order: int) -> Estimate:
+        """E[S^order; S > x]."""
+        return moment_transform.upper_moments(self.source, self.mixture, x, order)
 
     def summary(self, levels: ArrayLike = (0.99, 0.995)) -> "pd.DataFrame":
         """VaR, TVaR and CTE, a row to a level, each beside its estimated absolute error.

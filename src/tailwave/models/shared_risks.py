@@ -1,13 +1,27 @@
 """The warning that lines built on one risk, such as its net and its ceded part, are taken as independent."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from tailwave.base.errors import warn
 
 _BARE = 0
 """In place of the id of the terms that a risk stands under, where there are none."""
+
+_ALLOWED = ContextVar("allowed", default=False)
+
+
+@contextmanager
+def shared_risks_allowed() -> Iterator[None]:
+    """For portfolios that are derived from one whose maker has been warned."""
+    token = _ALLOWED.set(True)
+    try:
+        yield
+    finally:
+        _ALLOWED.reset(token)
 
 
 def warn_of_shared_risks(lines: Mapping[Hashable, Any]) -> None:
@@ -16,7 +30,7 @@ def warn_of_shared_risks(lines: Mapping[Hashable, Any]) -> None:
     One object for several lines, under the same terms or none, is the usual way to write identical lines.
     """
     first: dict[int, tuple[Hashable, set[int]]] = {}
-    for name, line in _candidates(lines).items():
+    for name, line in ({} if _ALLOWED.get() else _candidates(lines)).items():
         for risk, terms in _terms_by_risk(line).items():
             other, other_terms = first.setdefault(risk, (name, terms))
             if terms != other_terms:

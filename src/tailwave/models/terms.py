@@ -75,6 +75,8 @@ class Terms(Model):
         return float(self.stop_loss(0))
 
     def draw(self, size: int, rng: np.random.Generator) -> Real:
+        if not self.per_claim and self.x.whole:
+            return np.asarray(self._payout(self.x.draw(size, rng)))
         return self.as_claim.draw(size, rng)
 
 

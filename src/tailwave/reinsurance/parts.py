@@ -13,6 +13,7 @@ from tailwave.base.distribution import Cumulants
 from tailwave.base.errors import warn_inaccurate
 from tailwave.frequency.table import constant
 from tailwave.models import nesting
+from tailwave.models.cases import Cases
 from tailwave.models.events import Events
 from tailwave.models.model import Model
 from tailwave.models.nesting import Nesting
@@ -28,7 +29,25 @@ class UnderTreaties(Events):
 
     @property
     @abstractmethod
-    def loss(self) -> Left | SampledLoss: ...
+    def _in_one_case(self) -> Left | SampledLoss:
+        """The loss, if the gross has no cases."""
+
+    @cached_property
+    def loss(self) -> Left | SampledLoss | Cases:
+        """Where each value of a continuous factor would need a simulation, one simulation serves them all."""
+        if not (cases := self.cases):
+            return self._in_one_case
+        if cases.law.is_continuous and isinstance(usual := cases.usual.loss, SampledLoss):
+            return usual.instead(lambda: cases.draw_lines(usual.size, np.random.default_rng(0)))
+        return cases
+
+    @property
+    def whole(self) -> Cases | None:
+        return self.loss if self.cases and isinstance(self.loss, Cases) else None
+
+    @property
+    def line_means(self) -> Real:
+        return self.loss.line_means
 
     @property
     def source(self) -> Allocating:
@@ -36,7 +55,7 @@ class UnderTreaties(Events):
 
     @property
     def has_events(self) -> bool:
-        return self.loss.has_events
+        return not self.cases and self._in_one_case.has_events
 
     @cached_property
     def as_claim(self) -> Severity:
@@ -79,8 +98,8 @@ class _Part(UnderTreaties):
     def nesting(self) -> Nesting:
         return nesting.of_lines([self.net.nesting])
 
-    def draw_lines(self, size: int, rng: np.random.Generator) -> Real:
-        return self.draw(size, rng)[:, None]
+    def draw(self, size: int, rng: np.random.Generator) -> Real:
+        return self.draw_lines(size, rng)[:, 0]
 
 
 class Subject(_Part):
@@ -90,13 +109,20 @@ class Subject(_Part):
         return f"{self.net!r}.subject({self.name!r})"
 
     @cached_property
-    def loss(self) -> Left | SampledLoss:
+    def cases(self) -> Cases | None:
+        found: Cases | None = self.net.cases and self.net.cases.mapped(lambda net: net.subject(self.name))
+        return found
+
+    @cached_property
+    def _in_one_case(self) -> Left | SampledLoss:
         found: Left | SampledLoss = self.net.programme.subject(self.net.stage_of(self.name), self.name)
         return found
 
-    def draw(self, size: int, rng: np.random.Generator) -> Real:
+    def draw_lines(self, size: int, rng: np.random.Generator) -> Real:
+        if self.cases:
+            return self.cases.draw_lines(size, rng)
         place = [*self.net.treaties].index(self.name) - len(self.net.treaties)
-        return np.asarray(self.net.programme.simulated(size, rng).subjects[:, place])
+        return np.asarray(self.net.programme.simulated(size, rng).subjects[:, [place]])
 
 
 class NetLine(_Part):
@@ -106,9 +132,14 @@ class NetLine(_Part):
         return f"{self.net!r}.line({self.name!r})"
 
     @cached_property
-    def loss(self) -> Left | SampledLoss:
+    def cases(self) -> Cases | None:
+        found: Cases | None = self.net.cases and self.net.cases.mapped(lambda net: net.line(self.name))
+        return found
+
+    @cached_property
+    def _in_one_case(self) -> Left | SampledLoss:
         found: Left | SampledLoss = self.net.programme.line(self.net.line_names.index(self.name))
         return found
 
-    def draw(self, size: int, rng: np.random.Generator) -> Real:
-        return np.asarray(self.net.draw_lines(size, rng)[:, self.net.line_names.index(self.name)])
+    def draw_lines(self, size: int, rng: np.random.Generator) -> Real:
+        return np.asarray(self.net.draw_lines(size, rng)[:, [self.net.line_names.index(self.name)]])

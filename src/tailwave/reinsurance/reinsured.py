@@ -14,7 +14,9 @@ from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
 from tailwave.base.value import FrozenMap
 from tailwave.models import nesting
+from tailwave.models.cases import Cases
 from tailwave.models.grid import Grid, PortfolioGrid
+from tailwave.models.inflation import Inflation
 from tailwave.models.lines import Lines
 from tailwave.models.model import Model
 from tailwave.models.nesting import Nesting
@@ -22,7 +24,7 @@ from tailwave.models.portfolio import Portfolio
 from tailwave.models.risk import DEFAULT_RTOL
 from tailwave.models.terms import Layer, Terms
 from tailwave.reinsurance.parts import NetLine, Subject, UnderTreaties
-from tailwave.reinsurance.programme import Programme, towers_of
+from tailwave.reinsurance.programme import Programme, Tower, towers_of
 from tailwave.reinsurance.treaties import ExcessOfLoss, Treaty
 from tailwave.risk.tolerance import warn_if_missed
 from tailwave.solver.net.left import Left
@@ -46,7 +48,7 @@ class Reinsured(UnderTreaties, Lines):
     Parameters
     ----------
     gross
-        A `Compound` or a `Portfolio`, or the net of an earlier programme.
+        A `Compound`, a `Portfolio` or `Scenarios`, or the net of an earlier programme.
     treaties
         Each an `ExcessOfLoss`, a `QuotaShare` or a `StopLoss`, by name.
 
@@ -73,11 +75,24 @@ class Reinsured(UnderTreaties, Lines):
                 raise InputError(
                     f"treaty {name!r} must be an ExcessOfLoss, a QuotaShare or a StopLoss, got {reprlib.repr(treaty)}"
                 )
+        if self.cases:
+            self.cases.kinds()  # each checks itself
+        else:
+            self._require_events()
+
+    def _require_events(self) -> None:
+        if isinstance(self.gross, Portfolio) and self.gross.whole:
+            raise InputError(
+                "treaties cannot apply to a portfolio under a copula, which joins the lines' totals and not their "
+                "claims. Reinsure each line and join the nets; for a stop-loss on the whole use Layer or Retained; or "
+                "state the dependence by factors"
+            )
         for name, treaty in self.treaties.items():
             if (annual := self.cover(name).lines & self.programme.years) and isinstance(treaty, ExcessOfLoss):
                 raise InputError(
                     f"treaty {name!r} applies to each event, but line {self.line_names[min(annual)]!r} is under annual "
-                    "terms and has no separate events. Leave it out with lines=, or write those terms as a treaty"
+                    "terms, or has a dependence of its own, and so has no separate events. Leave it out with lines=, "
+                    "or write those terms as a treaty"
                 )
 
     def __repr__(self) -> str:
@@ -123,14 +138,13 @@ class Reinsured(UnderTreaties, Lines):
 
     def mean(self) -> float:
         """The gross mean less those of the treaties, or infinity where there is none."""
-        if self.has_events or (gross := self.gross.mean()) == math.inf:
+        if self.has_largest or (gross := self.gross.mean()) == math.inf:
             return super().mean()
         return max(gross - math.fsum(risk.mean() for risk in self.ceded.values()), 0.0)
 
     def line(self, name: Hashable) -> Model:
         """One line's own net."""
-        if name not in self.line_names:
-            raise InputError(f"unknown line {name!r}; {checks.suggestion(str(name), list(map(str, self.line_names)))}")
+        self._require_line(name)
         return NetLine(self, name) if len(self.line_names) > 1 else self
 
     def on_grid(self, *, step: float, size: int, discretization: str = "mean", method: str = "fft") -> Grid:
@@ -142,9 +156,7 @@ class Reinsured(UnderTreaties, Lines):
 
     @property
     def book_of_events(self) -> Book:
-        if not (self.has_events and isinstance(self.loss, Left)):
-            raise InputError("the covariances under annual terms are not computed; estimate them with simulate")
-        return self.loss.book
+        return self.loss.book if self.has_events and isinstance(self.loss, Left) else super().book_of_events
 
     @property
     def book(self) -> Model:
@@ -161,20 +173,34 @@ class Reinsured(UnderTreaties, Lines):
         return tuple(self.gross.line_names) if isinstance(self.gross, Lines) else ("total",)
 
     @cached_property
+    def cases(self) -> Cases | None:
+        return self.gross.cases and self.gross.cases.mapped(lambda gross: Reinsured(gross, self.treaties))
+
+    def inflated(self, inflation: Inflation) -> "Reinsured":
+        inflation.met_terms = True
+        return Reinsured(inflation.of(self.gross), self.treaties)
+
+    @cached_property
+    def _towers(self) -> list[Tower]:
+        """With those of earlier programmes."""
+        earlier = self.gross._towers if isinstance(self.gross, Reinsured) else []
+        return [*earlier, *towers_of(self.treaties, self.line_names)]
+
+    @cached_property
     def programme(self) -> Programme:
-        towers, gross = towers_of(self.treaties, self.line_names), self.gross
+        towers, gross = self._towers, self.gross
         if isinstance(gross, Reinsured):
-            return replace(gross.programme, towers=[*gross.programme.towers, *towers])
+            return replace(gross.programme, towers=towers)
         lines = () if gross.has_events else gross.lines.values() if isinstance(gross, Portfolio) else [gross]
         years = frozenset(place for place, line in enumerate(lines) if not line.has_events)
         return Programme(gross.streams, len(self.line_names), getattr(gross, "rtol", DEFAULT_RTOL), towers, years)
 
     def stage_of(self, name: Hashable) -> int:
         """The place of a treaty's tower in the programme."""
-        return max(place for place, tower in enumerate(self.programme.towers) if name in tower)
+        return max(place for place, tower in enumerate(self._towers) if name in tower)
 
     def cover(self, name: Hashable) -> Cover:
-        return self.programme.towers[self.stage_of(name)][name]
+        return self._towers[self.stage_of(name)][name]
 
     def subject(self, name: Hashable) -> Model:
         """A treaty's losses for the year, before its annual terms and its share."""
@@ -189,25 +215,21 @@ class Reinsured(UnderTreaties, Lines):
         if name not in self.treaties:
             raise InputError(f"unknown treaty {name!r}; {checks.suggestion(str(name), list(map(str, self.treaties)))}")
         net = self.gross
-        for tower in self.programme.towers[self.stage_of(next(iter(self.treaties))) :]:
+        for tower in self._towers[self.stage_of(next(iter(self.treaties))) :]:
             if others := {other: self.treaties[other] for other in tower if other != name}:
                 net = Reinsured(net, others)
         return net
 
     @property
-    def loss(self) -> Left | SampledLoss:
+    def _in_one_case(self) -> Left | SampledLoss:
         return self.programme.net
 
     @cached_property
     def nesting(self) -> Nesting:
         return nesting.of_lines([self.gross.nesting])
 
-    @property
-    def line_means(self) -> Real:
-        return self.loss.line_means
-
     def draw_lines(self, size: int, rng: np.random.Generator) -> Real:
-        return self.programme.simulated(size, rng).net
+        return self.cases.draw_lines(size, rng) if self.cases else self.programme.simulated(size, rng).net
 
     def draw(self, size: int, rng: np.random.Generator) -> Real:
         return np.asarray(self.draw_lines(size, rng).sum(axis=1))

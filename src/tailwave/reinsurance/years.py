@@ -8,6 +8,7 @@ import numpy as np
 from tailwave import simulation
 from tailwave.base import limits
 from tailwave.base.arrays import Integers, Real
+from tailwave.frequency.factors import drawn_counts
 from tailwave.special.random_sums import DRAWS_AT_A_TIME, tallied
 from tailwave.transform.annual.cover import Cover
 from tailwave.transform.streams import Stream
@@ -41,8 +42,8 @@ def simulated(
 
 
 def _drawn(streams: Sequence[Stream], size: int, rng: np.random.Generator) -> Iterator[_Events]:
-    for count, hits in streams:
-        counts = count.draw(size, rng).astype(np.int64)
+    for drawn, (_, hits) in zip(drawn_counts([count for count, _ in streams], size, rng), streams, strict=True):
+        counts = drawn.astype(np.int64)
         limits.cells(int(counts.sum(dtype=float)), "a simulation of the events under treaties")
         years = np.repeat(np.arange(size), counts)
         amounts = np.hstack([claim.draw_lines(years.size, rng) for claim, _ in hits])

@@ -63,7 +63,7 @@ def exceedance(risk: Model, periods: Sequence[float]) -> list[Row]:
 def curves(risk: Model, periods: Sequence[float]) -> list[Row]:
     """AEP and OEP by return period. Under annual terms the OEP is NaN."""
     rows: list[Row] = [{"period": period} for period in periods]
-    largest = risk.largest_event() if periods and isinstance(risk, Events) and risk.has_events else None
+    largest = risk.largest_event() if periods and isinstance(risk, Events) and risk.has_largest else None
     for row, (name, curve) in product(rows, {"aep": risk, "oep": largest}.items()):
         found = capital(curve, level_of(row["period"])).values() if curve else [math.nan] * 4
         row |= dict(zip((name, f"{name}_error", f"{name}_tvar", f"{name}_tvar_error"), found, strict=True))

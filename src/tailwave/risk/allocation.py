@@ -136,7 +136,7 @@ def _at_var(source: Allocating, x: float) -> Shares:
 
 
 def _allowed(source: Allocating, shares: Real) -> Real:
-    return np.asarray(source.tolerance * np.abs(shares) + UNRESOLVED_SHARE * _finite(shares).sum())
+    return np.asarray(source.share_tolerance * np.abs(shares) + UNRESOLVED_SHARE * _finite(shares).sum())
 
 
 def _finite(values: Real) -> Real:

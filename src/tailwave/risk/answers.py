@@ -20,6 +20,10 @@ _ERRATIC = (
     "average over nearby totals. Use tvar_allocation instead; for a narrow range of levels from a to b, take "
     "((1 - a) * tvar_allocation(a) - (1 - b) * tvar_allocation(b)) / (b - a)."
 )
+_SAMPLED = (
+    "The copula was sampled as far as memory allows. Use the figure only to that accuracy, or pass a larger "
+    "sampling_rtol; factors and scenarios need no sampling."
+)
 
 
 class Answers:
@@ -27,6 +31,7 @@ class Answers:
 
     def __init__(self, source: Source) -> None:
         self.source = source
+        self._advice = _SAMPLED if source.samples_a_copula else ""
         self._kept: dict[tuple[str, float], Estimate] = {}
         self._last_shares: tuple[float, Shares] | None = None
 
@@ -34,13 +39,13 @@ class Answers:
         """The ``sf``, ``cdf``, ``pmf``, ``stop_loss`` or ``cte`` at each amount, or else a `measure` of that name."""
         with np.errstate(all="ignore"):
             found = self._cte(x) if name == "cte" else (measure or getattr(measures, name))(self.source, x)
-        warn_if_missed(name, x, found, self.source.tolerance)
+        warn_if_missed(name, x, found, self.source.tolerance, advice=self._advice)
         return found
 
     def at_levels(self, name: str, levels: Real) -> Estimate:
         """The ``value_at_risk``, ``tvar`` or ``cte`` at each level."""
         found = Estimate(*np.reshape([self.at_level(name, level) for level in levels.tolist()], (-1, 2)).T)
-        warn_if_missed(name, levels, found, self.source.tolerance)
+        warn_if_missed(name, levels, found, self.source.tolerance, advice=self._advice)
         return found
 
     def summary_row(self, level: float) -> dict[str, float]:
@@ -61,9 +66,10 @@ class Answers:
             found = [self._shares(rule, argument, x) for x in given.tolist()]
         values, errors = np.reshape([shares[:2] for shares in found], (-1, 2, lines)).transpose(1, 0, 2)
         allowance = UNRESOLVED_SHARE * np.where(values < math.inf, values, 0).sum(axis=1, keepdims=True)
-        advice = _ERRATIC if any(shares.erratic for shares in found) else ""
-        warn_if_missed(f"{rule}_allocation", given, Estimate(values, errors), self.source.tolerance, allowance, advice)
-        return Estimate(values, errors)
+        table = Estimate(values, errors)
+        advice = _ERRATIC if any(shares.erratic for shares in found) else self._advice
+        warn_if_missed(f"{rule}_allocation", given, table, self.source.share_tolerance, allowance, advice)
+        return table
 
     def at_level(self, name: str, level: float) -> Estimate:
         """One of `at_levels`, without a warning."""

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailwave.base.distribution import Cumulants
 from tailwave.risk import measures
+from tailwave.severity.discrete import Discrete
 from tailwave.severity.severity import Severity
 from tailwave.severity.tabulated import Tabulated
 from tailwave.solver.guess import guess
@@ -30,6 +30,7 @@ _MANY_CLAIMS = 32  # times the points: moving so many claims up would take the t
 _USUAL_CAP, _TABLE_REACH = 1.5, 4  # over VaR: about where claims are capped, and beyond any cap of either lattice
 _FURTHEST_START = 64  # times VaR. A guess beyond that could need more points than a lattice may have.
 _SPARE_TAIL = 0.01  # the share of the tail that is spent on there being more claims than allowed for
+_ONE_CLAIM = Hit(Discrete([1], [1]), (0,))
 
 
 class Bounds(NamedTuple):
@@ -51,7 +52,7 @@ def bracket(streams: Sequence[Stream], level: float, var: float) -> Bounds:
         exact = solver_for(book, _TIGHTEST)
         return Bounds(*zip(pushed(exact, level, -1), pushed(exact, level, +1), strict=True))
 
-    events = Cumulants.of_sum([Cumulants(0, 0, 0), *(count.cumulants for count, hits in book.streams for _ in hits)])
+    events = Book([Stream(count, (_ONE_CLAIM,) * len(hits)) for count, hits in book.streams], 1).cumulants
     tolerance = min(max(_OF_THE_WIDTH * step * events.mean / (var or math.inf), _TIGHTEST), _LOOSEST)
     quick, tables = _with_tables(book.streams, _TABLE_REACH * var, step)
     floor, ceil = (Solver(Book(discretized(quick, step, method), 1, step), tolerance) for method in ("floor", "ceil"))

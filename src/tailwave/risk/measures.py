@@ -1,12 +1,12 @@
 """Tail probabilities, stop-loss premiums, TVaR and CTE, each with its error."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
-from tailwave.solver.moment_transform import Mixture, upper_moments
 from tailwave.solver.source import NEGLIGIBLE, Estimate, Reading, Source
 from tailwave.special.lattice import SAME_POINT
 
@@ -62,10 +62,10 @@ def tvar(source: Source, level: float, var: Estimate) -> Estimate:
     )
 
 
-def tail_moment(source: Source, x: Real, totals: Mixture, order: int) -> Estimate:
-    """E[S^order given S > x], where S is one of these totals."""
+def tail_moment(source: Source, x: Real, upper_moments: Callable[[Real], Estimate]) -> Estimate:
+    """E[S^order given S > x], from E[S^order; S > x]."""
     require_tail(source, x)
-    moments, errors = upper_moments(source, totals, x, order)
+    moments, errors = upper_moments(x)
     tail, tail_errors = sf(source, x)
     require_probability(x, tail + tail_errors)
     return Estimate(moments / tail, (errors + moments * tail_errors / tail) / tail)

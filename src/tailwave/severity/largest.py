@@ -11,7 +11,7 @@ from tailwave.base import limits
 from tailwave.base.arrays import SMALLEST, Real, times
 from tailwave.base.errors import InputError
 from tailwave.frequency.argument import Argument
-from tailwave.frequency.count import Count
+from tailwave.frequency.factors import Factors, Frequency, Loadings, drawn_counts, own_count
 from tailwave.severity.discrete import Finite
 from tailwave.severity.measure import Measure
 from tailwave.severity.severity import Severity
@@ -26,9 +26,9 @@ _LOWEST = 2.0**-40  # of a typical claim: where the first panel ends
 
 @dataclass(frozen=True, eq=False)
 class Largest(Severity):
-    """Of some independent counts of events, each with the size of one event. It is 0 in a period with none."""
+    """Of some counts of events, each with the size of one event. It is 0 in a period with none."""
 
-    events: Sequence[tuple[Count, Severity]]
+    events: Sequence[tuple[Frequency, Severity]]
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -43,14 +43,19 @@ class Largest(Severity):
     def typical(self) -> float:
         return max(float(claim.typical) for _, claim in self.events)
 
+    @cached_property
+    def _loadings(self) -> Loadings:
+        counts = [count for count, _ in self.events]
+        return Factors.of(counts).loadings(counts)
+
     def _log_lower(self, x: Real) -> Real:
-        found = np.zeros(np.size(x))
+        parts = np.zeros((1 + len(self._loadings.factors), np.size(x)))
         with np.errstate(all="ignore"):
-            for count, claim in self.events:
+            for (count, claim), weights in zip(self.events, self._loadings.weights, strict=True):
                 logs = np.log1p(-(above := claim.upper_tail(np.ravel(x))))
                 logs[above > 0.5] = np.log(claim.lower_tail(np.ravel(x)[above > 0.5])) if (above > 0.5).any() else 0
-                found += count.log_pgf(Argument.real(logs)).real
-        return found.reshape(np.shape(x))
+                parts += times(weights[:, None], own_count(count).log_pgf(Argument.real(logs)).real)
+        return self._loadings.factors.total(parts).reshape(np.shape(x))
 
     def upper_tail(self, x: Real) -> Real:
         return np.asarray(-np.expm1(self._log_lower(x)))
@@ -94,8 +99,9 @@ class Largest(Severity):
 
     def draw(self, size: int, rng: np.random.Generator) -> Real:
         found = np.zeros(size)
-        for count, claim in self.events:
-            left = count.draw(size, rng).astype(np.int64)
+        counts = drawn_counts([count for count, _ in self.events], size, rng)
+        for drawn, (_, claim) in zip(counts, self.events, strict=True):
+            left = drawn.astype(np.int64)
             limits.draws(float(left.sum(dtype=float)))
             while (years := np.flatnonzero(left)).size:
                 taken = np.minimum(left[years], max(DRAWS_AT_A_TIME // years.size, 1))

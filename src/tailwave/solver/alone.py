@@ -59,7 +59,7 @@ def _rows(block: Block, means: Real, tail: float) -> Real:
     (claim,), found = block.claims, np.full((4, block.rows), np.inf)
     own = (claim.claim if isinstance(claim, PaidStack) else claim).cumulants
     is_broad = ~np.ravel(own.variance < _LEAST_SPREAD * own.mean**2)
-    any_loss = -np.expm1(block.log_zeros())
+    any_loss = -np.expm1(block.loadings.each_alone(block.log_zeros()[:, None])[:, 0])
     is_zero = any_loss < tail * (1 - RESOLUTION)
     found[:, is_zero] = 0
     found[2, is_zero] = means[is_zero] / tail

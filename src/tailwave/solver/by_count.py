@@ -37,7 +37,7 @@ class ByCount:
     def __init__(self, band: Band, low: float, high: float, solver: Callable[[Book], Allocating]) -> None:
         self.upper, self.atoms = band.upper, band.atoms
         self._band, self._low, self._high, self._solver = band, low, high, solver
-        ((self._count, self._hits),) = band.claims.book.streams
+        self._count, self._hits = band.claims.book.blocks[0].count, band.claims.book.streams[0].hits
         self._mean = self._hits[0].claim.mean()
         self._peaks: dict[int, Allocating] = {}
 
@@ -45,9 +45,10 @@ class ByCount:
     def of(cls, band: Band, x: float, solver: Callable[[Book], Allocating]) -> "ByCount | None":
         """The route for points near x, if the band's book is in its domain."""
         book, outline = band.claims.book, band.claims.outline
-        if book.step or book.lines > 1 or book.size > 1 or outline.reached or outline.has_atoms:
+        if book.step or book.lines > 1 or book.size > 1 or book.factors or outline.reached or outline.has_atoms:
             return None
-        ((count, hits),), below = book.streams, next(band.claims.blocks()).claims[0].below
+        count, hits = book.blocks[0].count, book.streams[0].hits
+        below = next(band.claims.blocks()).claims[0].below
         held = np.abs(below.masses[0]).sum(axis=1) > band.claims.floor / 100
         if len(hits) > 1 or below.values.size or not held.any() or not below.starts[held].min() > 0:
             return None

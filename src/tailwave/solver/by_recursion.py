@@ -7,6 +7,7 @@ import numpy as np
 
 from tailwave.base.arrays import SMALLEST, Real
 from tailwave.base.progress import tracked
+from tailwave.frequency.factors import independent, own_count
 from tailwave.recursion import methods, precision
 from tailwave.recursion.convolution import convolve, defining_sum
 from tailwave.severity.discretize import dense
@@ -25,11 +26,12 @@ def claim_array(claim: Severity, step: float, size: int) -> Real:
 def tabulate(book: Book, size: int, method: str) -> TableSource:
     assert book.step
     step, nothing = book.step, np.eye(1, size)[0]
+    counts = [independent(stream.frequency, "the recursions") for stream in book.streams]
     precision.afford("convolving the lines", (book.size - 1) * size * size / 2)
     claims = [[claim_array(claim, step, size) for claim, _ in hits] for _, hits in book.streams]
     totals = [
-        methods.compound(stream.frequency, reduce(convolve, own), method, _positive(stream))
-        for stream, own in tracked(zip(book.streams, claims, strict=True), len(claims), "lines")
+        methods.compound(count, reduce(convolve, own), method, _positive(stream))
+        for count, stream, own in tracked(zip(counts, book.streams, claims, strict=True), len(claims), "lines")
     ]
     before = list(accumulate(totals, convolve, initial=nothing))
 
@@ -55,7 +57,7 @@ def _positive(stream: Stream) -> float:
 
 def _weighted(stream: Stream, claims: list[Real], total: Real, step: float, method: str) -> list[tuple[int, Real]]:
     """E[line; the stream's total = x] for each line that it hits."""
-    count, hits = stream
+    count, hits = own_count(stream.frequency), stream.hits
     event, points = reduce(convolve, claims), np.arange(total.size, dtype=float)
     if len(lines := {line for hit in hits for line in hit.lines}) == 1:
         return [(lines.pop(), methods.weighted(count, event, total, method))]

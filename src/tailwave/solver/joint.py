@@ -10,6 +10,7 @@ import numpy as np
 from tailwave.base.arrays import Real
 from tailwave.base.errors import warn_inaccurate
 from tailwave.frequency.count import Count
+from tailwave.frequency.factors import independent
 from tailwave.frequency.generalized_poisson import GeneralizedPoisson
 from tailwave.frequency.poisson import Poisson
 from tailwave.recursion import methods, vernic
@@ -38,8 +39,9 @@ class JointSolver:
     def probabilities(self, axes: tuple[int, ...], method: str) -> Real:
         """Those of these lines alone, with an axis to each."""
         sizes = [self.x[axis].size for axis in axes]
+        streams = [(independent(count, "a joint grid"), hits) for count, hits in self.streams]
         with np.errstate(all="ignore"):
-            events = [(count, parts) for count, hits in self.streams if (parts := self._parts(hits, axes))]
+            events = [(count, parts) for count, hits in streams if (parts := self._parts(hits, axes))]
             return self._by_fft(events, axes, sizes) if method == "fft" else _by_recursion(events, sizes)
 
     def _parts(self, hits: Sequence[Hit], axes: tuple[int, ...]) -> list[Real]:

@@ -43,7 +43,10 @@ class LatticeYears:
         if book.step or not listed.size or listed.size + smooth.size < book.size:
             return None
         chance = math.exp(smooth.log_zero) if listed.step and smooth.size else 0.0
-        return cls(listed, chance, solver(listed)) if chance > _NEVER else None
+        if not chance > _NEVER:
+            return None
+        listed = listed.given_nothing_from(smooth)
+        return cls(listed, chance, solver(listed))
 
     def ripple_in(self, band: Band, x: float, missed_by: float) -> bool:
         """Whether their steps alone take much of the error allowed of a band that has missed it by this ratio."""

@@ -15,8 +15,11 @@ import numpy as np
 from tailwave.base.arrays import Real
 from tailwave.base.distribution import Cumulants
 from tailwave.base.errors import InputError
+from tailwave.frequency.count import Count
+from tailwave.frequency.factors import Driven, Factors, clusters
 from tailwave.frequency.table import constant
 from tailwave.severity.size_biased import size_biased
+from tailwave.solver.laws import Listed
 from tailwave.solver.mixture import MixedSource
 from tailwave.solver.solver import solver_for
 from tailwave.solver.source import Estimate, Source
@@ -68,11 +71,12 @@ def upper_moments(source: Source, mixture: Mixture, x: Real, order: int) -> Esti
 
 def as_source(mixture: Mixture, rtol: float) -> MixedSource:
     """The mixture's readings."""
-    return MixedSource([(weight, solver_for(Book(streams, 1), rtol)) for weight, streams in mixture])
+    law = Listed(np.array([weight for weight, _ in mixture]))
+    return MixedSource(law, lambda node: solver_for(Book(mixture[int(node)][1], 1), rtol))
 
 
 def cumulants(mixture: Mixture) -> Cumulants:
-    parts = [(weight, Cumulants.of_sum(stream.cumulants for stream in streams)) for weight, streams in mixture]
+    parts = [(weight, Book(streams, 1).cumulants) for weight, streams in mixture]
     mean = math.fsum(weight * part.mean for weight, part in parts)
     second = third = 0.0
     for weight, (own_mean, variance, central) in parts:
@@ -89,13 +93,29 @@ def one_term_biased(given: Sequence[Stream]) -> Iterator[tuple[float, int, list[
         for place, (claim, lines) in enumerate(hits):
             if not (count.mean() and claim.mean()):
                 continue
-            if (mean := count.mean() * claim.mean()) == math.inf:
-                yield mean, 0, []
+            if count.mean() * claim.mean() == math.inf:
+                yield math.inf, 0, []
                 return
             biased = (*hits[:place], Hit(size_biased(claim), lines), *hits[place + 1 :])
-            rest = [Stream(count.reduced_count(1), hits)] if count.support[1] > 1 else []
-            yield (
-                mean,
-                given[index].hits[place].lines[0],
-                [*streams[:index], *streams[index + 1 :], *rest, Stream(constant(1), biased)],
-            )
+            for events, others, own in _beside_one_event(streams, index):
+                rest = [Stream(own.reduced_count(1), hits)] if own.support[1] > 1 else []
+                yield (
+                    events * claim.mean(),
+                    given[index].hits[place].lines[0],
+                    [*others, *rest, Stream(constant(1), biased)],
+                )
+
+
+def _beside_one_event(streams: list[Stream], index: int) -> Iterator[tuple[float, list[Stream], Count]]:
+    """The kinds of a stream's events: how many are expected, the other streams, and the count that the event is in.
+
+    Under factors that count is its own cluster, and the factor that brought it has its shape raised by one.
+    """
+    if not isinstance(frequency := streams[index].frequency, Driven):
+        yield frequency.mean(), [*streams[:index], *streams[index + 1 :]], frequency
+        return
+    factors = Factors.of([frequency])
+    means = frequency.count.mean() * factors.loadings([frequency]).weights[0] * factors.means
+    for mean, raised in zip(means.tolist(), [{}, *({f: f._replace(shape=f.shape + 1)} for f in factors)], strict=True):
+        if mean:
+            yield mean, [stream.with_factors(raised) for stream in streams], clusters(frequency).size

@@ -31,8 +31,13 @@ class PayoutSource(Source):
     def __init__(self, loss: Source, payout: Payout, paid: Severity) -> None:
         self.loss, self.payout, self.paid = loss, payout, paid
         self.tolerance, self.step = loss.tolerance, None
+        self.samples_a_copula = loss.samples_a_copula
         low, high = payout(np.array(loss.support))
         self.support = float(low), float(high)
+
+    @property
+    def held(self) -> float:
+        return self.loss.held
 
     def read(self, y: Real, need: Need) -> Reading:
         x = np.where(y < 0, -1, self.payout.inverse(y))
@@ -46,6 +51,8 @@ class PayoutSource(Source):
         loss = self.loss.read(x, tail_need)
         mass = np.where(self._on_flat(y), self._flat_mass(y, _ROUGHLY).value, loss.mass)
         found = Reading(loss.cdf, loss.sf, loss.error, nothing, nothing, mass, nothing, nothing, loss.unlisted)
+        flats = [piece.first for piece in self.payout.pieces if not piece.slope]
+        found = found._replace(atoms=np.unique([*flats, *self.payout(loss.atoms)]))
         if np.isinf(need(found)[1]).all():
             return found
         value, error = self._stop_loss(

@@ -24,6 +24,7 @@ _SAME_CAP = 0.6, 2.0  # the range of another cap's room, over the room wanted, i
 _MARGIN, _BOUNDED_MARGIN = 1.02, 1.15  # on a period. A bounded total's top would wrap round to just below x.
 _PERIOD_WITHOUT_BOUND = 64  # times x, where Chernoff's inequality gives none
 _KEPT_PLANS, _KEPT_CAPS = 8, 2
+_NUMBERS_PER_FREQUENCY = 48
 
 
 class Planner:
@@ -34,6 +35,12 @@ class Planner:
         self.book, self.budget, self.unit = book, budget, book.unit
         self._works: list[Work] = []
         self._claims: list[CappedBook] = []
+
+    @property
+    def held(self) -> float:
+        """About how many numbers are kept: some to each frequency and each line, and the claims' own."""
+        frequencies = sum(work.held for work in self._works)
+        return frequencies * (_NUMBERS_PER_FREQUENCY + 2 * self.book.lines) + sum(own.held for own in self._claims)
 
     def works(self, x: float) -> Iterator[Work]:
         """The usual plan for x, and then a strict one with less noise. There is none if the tail underflows."""

@@ -141,6 +141,7 @@ class Splitting:
             possible=bool(listed > 0 or density > total.noise[DENSITY, 0]),
             erratic=bool(erratic),
             atoms=route.atoms.positions * unit,
+            density_error=float(total_errors[DENSITY]) / unit,
         )
 
     def _errors(self, sums: LineSums, at: Real) -> Real:

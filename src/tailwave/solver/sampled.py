@@ -36,6 +36,14 @@ class SampledLoss(Allocating):
         self._sample, self._no_mean, self._moments = sample, no_mean, moments
         self.tolerance, self.step, self.support = max(tolerance, SAMPLING_TOLERANCE), None, (0.0, math.inf)
 
+    def instead(self, sample: Callable[[], Real]) -> "SampledLoss":
+        """With other outcomes, that have the same moments finite."""
+        return SampledLoss(sample, self._no_mean, self._moments, self.tolerance)
+
+    @property
+    def held(self) -> float:
+        return float(self.outcomes[1].size) if "outcomes" in vars(self) else 0.0
+
     @property
     def source(self) -> Allocating:
         return self

@@ -48,7 +48,12 @@ class Solver(Allocating):
     def __init__(self, book: Book, tolerance: float, budget: Budget = FULL_BUDGET, last: float = math.inf) -> None:
         self.book, self.step, self.support, self.tolerance, self.last = book, book.step, book.support, tolerance, last
         self._axis: Axis = Lattice(book.support, book.step) if book.step else Continuum(book.support)
-        self._refiner = Refiner(Planner(book, budget, nested=partial(Solver, tolerance=tolerance, budget=_PART_BUDGET)))
+        self._planner = Planner(book, budget, nested=partial(Solver, tolerance=tolerance, budget=_PART_BUDGET))
+        self._refiner = Refiner(self._planner)
+
+    @property
+    def held(self) -> float:
+        return self._planner.held
 
     def read(self, x: Real, need: Need) -> Reading:
         question = Readings(self._axis, x, need)

@@ -15,6 +15,9 @@ LATTICE_TOLERANCE = 1e-9
 NEGLIGIBLE = 1e-290
 """An absolute error that is always acceptable, and the least probability that can be conditioned on."""
 
+ROUGHLY = 1e100
+"""As an error allowed: the figure is wanted, but the first that comes will do."""
+
 UNRESOLVED_SHARE = 1e-13
 """An error of this part of the total is acceptable in any line's allocation, which may be zero."""
 
@@ -65,7 +68,7 @@ class Split(NamedTuple):
         the wrong side of it, and cancels in most allocations.
     at
         E[line given S = x]. Where the total is not `possible`, amounts that merely add up to x.
-    sf, mass, density, atoms
+    sf, mass, density, atoms, density_error
         As in a `Reading`, and from the same calculation as `above`.
     erratic
         Whether the total has so many atoms near x that `at` jumps from each to the next.
@@ -79,6 +82,7 @@ class Split(NamedTuple):
     possible: bool
     erratic: bool = False
     atoms: Real = np.zeros(0)
+    density_error: float = 0.0
 
 
 Need: TypeAlias = Callable[[Reading], tuple[Any, Any]]
@@ -99,12 +103,25 @@ class Source(Protocol):
         The step of the lattice that it lies on, if any.
     last
         The last point of the user's grid, if there is one.
+    samples_a_copula
+        Whether its tolerance is a `sampling_rtol`.
     """
 
     tolerance: float
     step: float | None
     support: tuple[float, float]
     last: float = math.inf
+    samples_a_copula: bool = False
+
+    @property
+    def share_tolerance(self) -> float:
+        """The relative error that a line's share is held to."""
+        return self.tolerance
+
+    @property
+    def held(self) -> float:
+        """About how many numbers its kept work takes."""
+        return 0.0
 
     @abstractmethod
     def read(self, x: Real, need: Need) -> Reading:

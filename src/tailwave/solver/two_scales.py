@@ -70,6 +70,8 @@ class TwoScales:
             small = book.where(lambda stream, test=is_listed: not test(stream))  # type: ignore[misc]
             if book.step or not tried < large.size < book.size or not _is_worth_it(large, small):
                 continue
+            if not set(large.factors).isdisjoint(small.factors):
+                continue
             if listed := _whole_list(large, _LIGHTEST * tail, pairs):
                 return cls(band, *listed, solver(small), small, tail)
             tried = large.size

@@ -7,12 +7,14 @@ for any list, whole or not: what is not listed stays in the transform, where its
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from tailwave.base.arrays import Array, Real
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
+from tailwave.frequency.factors import clusters
 from tailwave.special.lattice import SAME_POINT, common_step, multiples
 from tailwave.transform import fft
 from tailwave.transform.blocks import CappedBlock
@@ -67,6 +69,14 @@ class Atoms:
 NO_ATOMS = Atoms(np.zeros(0), np.zeros((1, 0)))
 
 
+class _Cluster(NamedTuple):
+    """The tilted atoms of one cluster of a stream's events, and the rate of its clusters in each part."""
+
+    atoms: Atoms
+    rates: Real
+    tilted_rates: Real
+
+
 class Lister:
     """Convolves the atoms of the claims, under a tilt and scaled so that the whole tilted total is 1.
 
@@ -96,22 +106,42 @@ class Lister:
         """The list, which has the same atoms with a row to each line as without."""
         self._rows = 1 + by_line * self.claims.book.lines
         self._work = max(_CONVOLUTIONS * self.pairs, _LEAST_CALLS * _CALL)
-        total = Atoms.of_zero(self._rows)
+        total, driven = Atoms.of_zero(self._rows), []
         for block in self.claims.blocks():
             scale, log_atomic, parts = _tilted_atoms(block, self.tilt)
-            if not any(positions.any() for positions, _ in parts):
-                total = replace(total, weights=total.weights * np.exp(block.log_share(scale, log_atomic)))
-            else:
-                for row in range(block.block.rows):
-                    total = self._convolve(total, self._stream(block, row, float(scale[row, 0]), parts), self._floor)
+            weights = block.block.loadings.weights
+            if not (any(positions.any() for positions, _ in parts) or weights[:, 1:].any()):
+                total = replace(total, weights=total.weights * np.exp(block.log_share(scale, log_atomic)[0]))
+                continue
+            for row in range(block.block.rows):
+                count, event = block.block.count_of(row), self._event(block, row, parts)
+                if weights[row, 1:].any():
+                    driven.append(self._cluster(count, float(scale[row, 0]), event, weights[row]))
+                else:
+                    total = self._convolve(total, self._compound(count, float(scale[row, 0]), event), self._floor)
+        for part in self._under_factors(driven) if driven else ():
+            total = self._convolve(total, part, self._floor)
         return total
+
+    def _cluster(self, count: Count, scale: float, event: Atoms, weights: Real) -> _Cluster:
+        rate, size = clusters(count)
+        growth = float(np.exp(size.log_pgf(Argument.real(scale)).real[0]))
+        atoms = event if size.support[1] == 1 else self._compound(size, scale, event)
+        return _Cluster(atoms, rate * weights, rate * weights * growth)
+
+    def _under_factors(self, driven: list[_Cluster]) -> Iterator[Atoms]:
+        """The clusters that one factor brings are independent of the others, and negative binomial in number."""
+        rates, tilted = np.sum([own[1:] for own in driven], axis=0)
+        for part, count in self.claims.book.factors.cluster_counts(rates):
+            mixed = [replace(atoms, weights=atoms.weights * own[part] / tilted[part]) for atoms, _, own in driven]
+            yield self._compound(count, float(np.log(tilted[part] / rates[part])), _merged(mixed))
 
     @property
     def _floor(self) -> float:
         """Once some atoms have been dropped, there is no use in listing lighter ones."""
         return max(self.floor, self.heaviest_dropped)
 
-    def _stream(self, block: CappedBlock, row: int, scale: float, parts: list[tuple[Real, Real]]) -> Atoms:
+    def _event(self, block: CappedBlock, row: int, parts: list[tuple[Real, Real]]) -> Atoms:
         event = Atoms.of_zero(self._rows)
         for index, (positions, probabilities) in enumerate(parts):
             weights = np.zeros((self._rows, positions.size))
@@ -121,10 +151,13 @@ class Lister:
                 weights[1 + lines] = weights[0] * positions * block.claims[index].proportions()[:, : positions.size]
             claim = _merged([Atoms(positions, weights)])
             event = self._convolve(event, claim, 0.0) if index else claim
+        return event
+
+    def _compound(self, count: Count, scale: float, event: Atoms) -> Atoms:
         costly = event.where(event.positions > 0)
         zero, positive = float(event.weights[0, event.positions == 0].sum()), float(costly.weights[0].sum())
         most = self.upto / costly.positions[0] if costly.positions.size else 0
-        chances = _costly_events(block.block.count_of(row), scale, zero, positive, self.floor, most)
+        chances = _costly_events(count, scale, zero, positive, self.floor, most)
         if chances is None:
             self.heaviest_dropped = 1.0
             return event.where(np.zeros(0, int))
@@ -199,10 +232,16 @@ class Lister:
         return Atoms(positions, weights)
 
 
-def log_only_atoms(claims: CappedBook, tilt: float) -> Iterator[float]:
-    """For each block with a density, the log of the tilted probability that no claim comes from it."""
-    mixed = (block for block in claims.blocks() if any(claim.below.starts.size for claim in block.claims))
-    return (float(block.log_share(*_tilted_atoms(block, tilt)[:2])[0]) for block in mixed)
+def log_only_atoms(claims: CappedBook, tilt: float, least: float = -math.inf) -> float:
+    """The log of the tilted probability that no claim comes from a density, or a bound once that is below `least`."""
+    factors = claims.under(tilt).factors
+    parts = np.zeros(1 + len(factors))
+    for block in claims.blocks():
+        if any(claim.below.starts.size for claim in block.claims):
+            parts += block.log_share(*_tilted_atoms(block, tilt)[:2])[:, 0]
+            if factors.total(parts) < least:
+                break
+    return float(factors.total(parts))
 
 
 def _tilted_atoms(block: CappedBlock, tilt: float) -> tuple[Real, Real, list[tuple[Real, Real]]]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from tailwave.base.arrays import EPSILON, Array, Complex, Real, added, times
 from tailwave.frequency.argument import Argument
+from tailwave.frequency.factors import Factors, Loadings
 from tailwave.frequency.protocol import CountProtocol
 from tailwave.severity.divided import Divided
 from tailwave.transform.claims import Cap, CappedClaim, TiltedClaim
@@ -18,6 +19,13 @@ from tailwave.transform.streams import Block
 _CELLS = 2**18  # lines times frequencies held at a time
 _FIRST_TERM_ONLY = -200.0  # log z
 _LEAST_LOG = -1e30  # in the place of minus infinity, which would turn the planning's differences into NaN
+
+
+class Tilt(NamedTuple):
+    """The weight e^(size S), and the factors as they are under it."""
+
+    size: float
+    factors: Factors
 
 
 class Outline(NamedTuple):
@@ -111,38 +119,37 @@ class CappedBlock:
         ]
 
     def log_mgf(self, tilts: Real) -> Real:
-        """About log E e^(tilt S) at each tilt, or infinity where that diverges."""
+        """About log E e^(tilt S) as (parts, tilts), or infinity where that diverges."""
         scale = sum(claim.log_mgf(tilts) for claim in self.claims)
         converges = np.where(tilts < 0, scale < math.inf, np.isfinite(scale) & (scale < self.block.count.log_radius))
         logs = self.block.count.log_pgf(Argument.real(np.where(converges, scale, 0)))
         # A pgf that underflows says nothing of the tail, and must not pass for proof that there is none.
         known = converges & ((logs > -np.inf) | (scale == -np.inf) & ~np.isnan(logs))
-        return np.asarray(np.where(known, np.maximum(logs, _LEAST_LOG), np.inf).sum(axis=0))
+        return self.block.loadings.parts(np.where(known, np.maximum(logs, _LEAST_LOG), np.inf))
 
-    def capped_claims(self, tilt: float) -> tuple[float, float]:
-        """`log_mgf`, and the tilted number of capped claims if each weighs as a claim of zero does."""
-        tilts, events = np.array([tilt]), self.tilted_events(tilt)
-        number = sum(np.sum(events * claim.beyond * np.exp(-claim.log_mgf(tilts))) for claim in self.claims)
-        return float(self.log_mgf(tilts)[0]), float(number)
+    def capped_claims(self, tilt: Tilt) -> float:
+        """The tilted number of capped claims, if each weighs as a claim of zero does."""
+        tilts, events = np.array([tilt.size]), self.tilted_events(tilt)
+        return float(sum(np.sum(events * claim.beyond * np.exp(-claim.log_mgf(tilts))) for claim in self.claims))
 
     def log_transform(self, contour: Contour) -> Complex:
-        """log E e^(uS) along the contour."""
-        logs = (count.log_pgf(at) for count, at, _ in self._events(contour))
-        return added(rows.sum(axis=0) if len(rows) > 1 else rows[0] for rows in logs)
+        """log E e^(uS), as (parts, frequencies)."""
+        return added(loadings.parts(count.log_pgf(at)) for count, loadings, at, _ in self._events(contour))
 
     def log_transforms(self, contour: Contour) -> Complex:
-        """The same for each row."""
-        return np.vstack([count.log_pgf(at) for count, at, _ in self._events(contour)])
+        """The same for each row by itself."""
+        return np.vstack([loadings.each_alone(count.log_pgf(at)) for count, loadings, at, _ in self._events(contour)])
 
-    def shares(self, contour: Contour, kernels: Complex | None) -> list[tuple[Complex, Real]]:
+    def shares(self, contour: Contour, kernels: Complex | None, slopes: Array) -> list[tuple[Complex, Real]]:
         """The products of each line's E[X e^(uS)] / E e^(uS) with some kernels, or itself, and its tilted mean.
 
         That ratio is G'(z) / G(z) times E[C e^(uC)], so an allocation needs a dot product to each line, not an
-        inverse transform.
+        inverse transform. Under factors it is multiplied by their `slopes`.
         """
         found: list[list[tuple[Complex, Real]]] = [[] for _ in self.claims]
-        for count, at, parts in self._events(contour, by_size=True):
+        for count, loadings, at, parts in self._events(contour, by_size=True):
             slope = self._slope(count, at)
+            slope = slope * loadings.multipliers(slopes) if loadings.factors else slope
             for index, part in enumerate(parts):
                 spectrum = part.by_size
                 spectrum *= slope
@@ -152,15 +159,16 @@ class CappedBlock:
         return [(np.vstack([a for a, _ in rows]), np.hstack([b for _, b in rows])) for rows in found]
 
     def log_share(self, scale: Real, log_chances: Real) -> Real:
-        """The log of the tilted probability that all events are of a kind, for kinds with these chances."""
+        """The log of the tilted probability that all events are of a kind, as (parts, kinds) for these chances."""
         points = np.hstack([scale, scale + np.minimum(log_chances, 0)])
         logs = self.block.count.log_pgf(Argument.real(points))
-        return np.asarray((logs[:, 1:] - logs[:, :1]).sum(axis=0))
+        return self.block.loadings.parts(logs[:, 1:] - logs[:, :1])
 
-    def tilted_events(self, tilt: float) -> Real:
+    def tilted_events(self, tilt: Tilt) -> Real:
         """The expected number of events of each row under a tilt, as a column."""
-        scale = sum(claim.log_mgf(np.array([tilt])) for claim in self.claims)
-        return np.nan_to_num(self._slope(self.block.count, Argument.real(scale)))
+        scale = sum(claim.log_mgf(np.array([tilt.size])) for claim in self.claims)
+        multipliers = self.block.loadings.multipliers(tilt.factors.means[:, None])
+        return np.asarray(np.nan_to_num(self._slope(self.block.count, Argument.real(scale)) * multipliers))
 
     def _slope(self, count: CountProtocol, at: Argument) -> Array:
         """Near z = 0 the slope of a count without zeros is its first term's, and is taken before that underflows."""
@@ -170,8 +178,8 @@ class CappedBlock:
 
     def _events(
         self, contour: Contour, by_size: bool = False
-    ) -> Iterator[tuple[CountProtocol, Argument, list[TiltedClaim]]]:
-        """Some rows at a time: the count, the transform of one event, and those of its claims."""
+    ) -> Iterator[tuple[CountProtocol, Loadings, Argument, list[TiltedClaim]]]:
+        """Some rows at a time: the count, its loadings, the transform of one event, and those of its claims."""
         chunk, claims = max(_CELLS // contour.size, 1), [claim.faithful_along(contour) for claim in self.claims]
         divided = [lines.size > self.block.rows if by_size else None for lines in self.block.lines]
         for start in range(0, self.block.rows, chunk):
@@ -182,4 +190,4 @@ class CappedBlock:
                 gap = gap + part.gap * (1 - gap)
             gap[gap == 1] = 1 - EPSILON  # at z = 0 exactly, the slope of a count without zeros would be infinite
             count = self.block.count.stack_rows(rows) if self.block.rows > chunk else self.block.count
-            yield count, Argument(sum(part.scale for part in parts), gap), parts
+            yield count, self.block.loadings.rows(rows), Argument(sum(part.scale for part in parts), gap), parts

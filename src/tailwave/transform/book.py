@@ -3,13 +3,16 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from tailwave.base.arrays import Real, times
+from tailwave.base.arrays import Real, added, times
 from tailwave.base.distribution import Cumulants
+from tailwave.frequency.argument import Argument
+from tailwave.frequency.factors import Driven, Factors, own_count
 from tailwave.special.lattice import shared_step
 from tailwave.special.threads import side_by_side
 from tailwave.transform.streams import Block, Stream, discretized, grouped
@@ -56,7 +59,24 @@ class Book:
 
     @cached_property
     def blocks(self) -> list[Block]:
-        return [part for stack in (*grouped(self._listed), *self._stacks) for part in stack.parts()]
+        return [part.among(self.factors) for stack in (*grouped(self._listed), *self._stacks) for part in stack.parts()]
+
+    @cached_property
+    def factors(self) -> Factors:
+        """Those that drive its counts."""
+        of_stacks = (factor for stack in self._stacks for factor in stack.loadings.factors)
+        return Factors(dict.fromkeys([*Factors.of(stream.frequency for stream in self._listed), *of_stacks]))
+
+    def given_nothing_from(self, other: "Book") -> "Book":
+        """In the years when another book, which may share its factors, has no loss."""
+        changed = dict(zip(other.factors, other.factors.weighted(other._log_zeros), strict=True))
+        if changed.keys().isdisjoint(self.factors):
+            return self
+        stacks = [
+            replace(s, loadings=replace(s.loadings, factors=Factors(changed.get(f, f) for f in s.loadings.factors)))
+            for s in self._stacks
+        ]
+        return Book([stream.with_factors(changed) for stream in self._listed], self.lines, stacks=stacks)
 
     def where(self, is_wanted: Callable[[Stream], bool]) -> "Book":
         """With only the streams of some families."""
@@ -133,7 +153,11 @@ class Book:
 
     def _cumulants(self, rough: bool) -> Cumulants:
         with np.errstate(all="ignore"):
-            return Cumulants.of_sum([Cumulants(0, 0, 0), *self.each(lambda block: block.cumulants(rough), self.blocks)])
+            parts = [
+                np.zeros((1 + len(self.factors), 3)),
+                *self.each(lambda block: block.cumulants(rough), self.blocks),
+            ]
+            return self.factors.cumulants(np.sum(parts, axis=0))
 
     def each(self, work: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
         """`map` with an item to a block: on several threads, if arithmetic will outweigh the interpreter."""
@@ -148,7 +172,12 @@ class Book:
     @cached_property
     def log_zero(self) -> float:
         """log P(S = 0)."""
-        return sum((float(block.log_zeros().sum()) for block in self.blocks), 0.0)
+        return float(self.factors.total(self._log_zeros))
+
+    @cached_property
+    def _log_zeros(self) -> Real:
+        own = (block.loadings.parts(block.log_zeros()) for block in self.blocks)
+        return added([np.zeros(1 + len(self.factors)), *own])
 
     def off_lattice(self) -> "Book":
         """The same book, with no account taken of a lattice that it may lie on."""
@@ -159,12 +188,18 @@ class Book:
     def covariance(self) -> Real:
         """The lines' covariance matrix."""
         matrix = np.zeros((self.lines, self.lines))
-        for count, hits in self.streams:
+        loadings = self.factors.loadings([stream.frequency for stream in self.streams])
+        driven = np.zeros((len(self.factors), self.lines))
+        for (frequency, hits), weights in zip(self.streams, loadings.weights, strict=True):
             lines = [line for hit in hits for line in hit.lines]
-            means = np.concatenate([hit.claim.line_moments[0] for hit in hits])
-            np.add.at(matrix, np.ix_(lines, lines), times(count.variance(), times(means[:, None], means)))
+            means, count = np.concatenate([hit.claim.line_moments[0] for hit in hits]), own_count(frequency)
+            variance = count.variance() * (weights @ self.factors.means)
+            np.add.at(matrix, np.ix_(lines, lines), times(variance, times(means[:, None], means)))
+            np.add.at(driven.T, lines, times(means[:, None], count.mean() * weights[1:]))
             for claim, own in hits:
-                matrix[np.ix_(own, own)] += times(count.mean(), claim.line_moments[1])
+                matrix[np.ix_(own, own)] += times(frequency.mean(), claim.line_moments[1])
+        for variance, means in zip(self.factors.variances[1:], driven, strict=True):
+            matrix += variance * times(means[:, None], means)
         return matrix
 
     def end(self, top: bool) -> tuple[float, Real]:
@@ -172,12 +207,16 @@ class Book:
         amounts = np.zeros(self.lines)
         if not self.support[top]:
             return math.exp(self.log_zero), amounts
-        probability = 1.0
+        probability, driven = 1.0, np.zeros(1 + len(self.factors))
         for count, hits in self.streams:
             chance, sizes = 1.0, [claim.support[top] for claim, _ in hits]
             for (claim, lines), size in zip(hits, sizes, strict=True):
                 chance *= claim.mass_at(size)
                 amounts[list(lines)] += times(count.support[top], size * claim.proportions(np.array([size]))[:, 0])
             events = count.support[top]
-            probability *= count.pmf(events) * chance**events if any(sizes) else count.pgf(chance)
-        return probability, amounts
+            if isinstance(count, Driven):  # its least is no event, and it has a greatest only if they cost nothing
+                at = Argument.real(-math.inf if any(sizes) or not chance else math.log(chance))
+                driven += self.factors.loadings([count]).parts(count.count.log_pgf(at).real)
+            else:
+                probability *= count.pmf(events) * chance**events if any(sizes) else count.pgf(chance)
+        return probability * math.exp(self.factors.total(driven)), amounts

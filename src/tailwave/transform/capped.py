@@ -21,7 +21,7 @@ import numpy as np
 from tailwave.base.arrays import Complex, Real, added
 from tailwave.base.progress import tracked
 from tailwave.special.threads import in_order
-from tailwave.transform.blocks import CappedBlock, Outline
+from tailwave.transform.blocks import CappedBlock, Outline, Tilt
 from tailwave.transform.book import Book
 from tailwave.transform.claims import Cap
 from tailwave.transform.contour import Contour
@@ -65,17 +65,19 @@ class CappedBook:
         self._cap = Cap(cap, floor, book.step, detail, for_bands)
         self._kept: list[CappedBlock] = []
         self._light: list[CappedBlock] = []
+        self.held = 0
         self._results: dict[Hashable, tuple[Hashable, Any]] = {}
         self.outline = Outline.of_sum(list(self._first_pass()))
 
     def _first_pass(self) -> Iterator[Outline]:
         """Keeps the first blocks whole while there is room, and of the others only what planning needs."""
-        blocks, held = self.book.blocks, 0
+        blocks = self.book.blocks
         if not self.book.executor:
             for outline, whole in tracked(self._on(blocks, _outlined), len(blocks), _SIZES):
                 self._kept.append(whole)
                 yield outline
-                if (held := held + sum(claim.below.size for claim in whole.claims)) > _KEPT_MASSES:
+                self.held += sum(claim.below.size for claim in whole.claims)
+                if self.held > _KEPT_MASSES:
                     break
         rest = blocks[len(self._kept) :]
         lightened = tracked(self._on(rest, _outlined_and_light), len(rest), _SIZES)
@@ -158,7 +160,10 @@ class CappedBook:
             return 0.0
         mean, variance, _ = self.book.rough_cumulants
         tilt = (self.base - mean) / variance * self.unit
-        logs, capped = np.sum(list(self._planning(CappedBlock.capped_claims, tilt)), axis=0)
+        logs, capped = (
+            self.log_mgf(np.array([tilt]))[0],
+            sum(self._planning(CappedBlock.capped_claims, self.under(tilt))),
+        )
         return float(np.nan_to_num(capped * np.exp(logs - tilt * self.base / self.unit), nan=1.0))
 
     @cached_property
@@ -183,20 +188,36 @@ class CappedBook:
 
     def log_mgf(self, tilts: Real) -> Real:
         """About log E e^(tilt S) at each tilt, or infinity where that diverges."""
-        return np.asarray(sum(self._planning(CappedBlock.log_mgf, tilts)))
+        return self.book.factors.total(self._log_mgf(tilts))
+
+    def under(self, tilt: float) -> Tilt:
+        """The tilt, with the factors as it leaves them."""
+        factors = self.book.factors
+        return Tilt(tilt, factors.weighted(self.kept(CappedBook._log_mgf_at, tilt)) if factors else factors)
+
+    def _log_mgf_at(self, tilt: float) -> Real:
+        return self._log_mgf(np.array([tilt]))
+
+    def _log_mgf(self, tilts: Real) -> Real:
+        return added(self._planning(CappedBlock.log_mgf, tilts))
 
     def _planning(self, method: Callable[..., Result], *arguments: Any) -> Iterator[Result]:
         return self.map(method, *arguments, light_will_do=lambda _: True)
 
     def log_transform(self, contour: Contour) -> Complex:
         """log E e^(uS) along the contour."""
+        return self.book.factors.total(self.log_parts(contour))
+
+    def log_parts(self, contour: Contour) -> Complex:
+        """The same before the factors are averaged over, as (parts, frequencies)."""
         return added(self.map(CappedBlock.log_transform, contour))
 
-    def shares(self, contour: Contour, kernels: Complex | None) -> tuple[Complex, Real]:
+    def shares(self, contour: Contour, kernels: Complex | None, log_parts: Complex) -> tuple[Complex, Real]:
         """`CappedBlock.shares` by line."""
+        slopes = self.book.factors.slopes(log_parts[:, : contour.size])
         columns = contour.size if kernels is None else kernels.shape[1]
         products, means = np.zeros((self.book.lines, columns), complex), np.zeros(self.book.lines)
-        for block, result in zip(self.book.blocks, self.map(CappedBlock.shares, contour, kernels), strict=True):
+        for block, result in zip(self.book.blocks, self.map(CappedBlock.shares, contour, kernels, slopes), strict=True):
             for lines, (product, mean) in zip(block.lines, result, strict=True):
                 if lines.size == 1:  # for which `add.at` is ten times slower
                     products[lines[0]] += product[0]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain
 
 import numpy as np
 from scipy import special
@@ -27,9 +26,10 @@ _MOSTLY_DENSITY = math.log(1 / 4)  # the share of the total that is atoms
 
 def heaviest_atom(claims: CappedBook, tilt: float) -> float:
     """About the heaviest atom amid the tilted total."""
-    log_weight, of_amounts = 0.0, (float(np.log(special.i0e(n)).sum()) for _, n in _tilted_counts(claims, tilt))
-    for term in chain(log_only_atoms(claims, tilt), of_amounts):
-        if not (log_weight := log_weight + term) > _WEIGHTLESS:
+    if not (log_weight := log_only_atoms(claims, tilt, _WEIGHTLESS)) > _WEIGHTLESS:
+        return 0.0
+    for _, counts in _tilted_counts(claims, tilt):
+        if not (log_weight := log_weight + float(np.log(special.i0e(counts)).sum())) > _WEIGHTLESS:
             return 0.0
     return math.exp(log_weight)
 
@@ -39,10 +39,10 @@ def more_events(claims: CappedBook, tilt: float) -> float:
 
     A count whose pgf ends just beyond 1 cannot be tilted far, and leaves the tilted total well short of the point.
     """
-    reach = 0.0
+    reach, under = 0.0, claims.under(tilt)
     for block in claims.blocks():
         largest = sum(float(claim.sketch[0].max(initial=0)) for claim in block.claims)
-        if (reach := reach + largest * float(block.tilted_events(tilt).sum())) > claims.cap / claims.unit / 2:
+        if (reach := reach + largest * float(block.tilted_events(under).sum())) > claims.cap / claims.unit / 2:
             return 1.0
     return claims.cap / claims.unit / 2 / reach if reach and not claims.outline.reached else 1.0
 
@@ -58,7 +58,7 @@ class ChancePeaks:
         found = [(np.broadcast_to(x, n.shape)[n > 0], n[n > 0]) for x, n in _tilted_counts(claims, tilt, unseen=0)]
         self._amounts, self._counts, self._alike = _grouped(*np.hstack([np.zeros((2, 0)), *found]))
         self._gaps: dict[float, float] = {}
-        self._log_atomic = sum(log_only_atoms(claims, tilt))
+        self._log_atomic = log_only_atoms(claims, tilt)
         self._tilts = _STEEP_TILTS / (claims.cap / claims.unit)
         self._log_mgf = _log_mgf_of_atoms(claims, self._tilts) if self._log_atomic < 0 else np.inf * self._tilts
 
@@ -104,13 +104,14 @@ class ChancePeaks:
 
 def _log_mgf_of_atoms(claims: CappedBook, tilts: Real) -> Real:
     """log E[e^(tilt S); every claim is an atom below the cap], or infinity where that diverges."""
-    found = np.zeros(tilts.size)
+    parts = np.zeros((1 + len(claims.book.factors), tilts.size))
     for block in claims.blocks():
         sketches = (tilting.sketch(claim.below.values, claim.below.probabilities) for claim in block.claims)
         scale = sum(tilting.log_mgf(x, p, 1 - p.sum(axis=1, keepdims=True), tilts) for x, p in sketches)
         converges = scale < block.block.count.log_radius
         logs = block.block.count.log_pgf(Argument.real(np.where(converges, scale, 0)))
-        found += np.where(converges & ~np.isnan(logs), logs, np.inf).sum(axis=0)
+        parts += block.block.loadings.parts(np.where(converges & ~np.isnan(logs), logs, np.inf))
+    found = claims.book.factors.total(parts)
     return np.where(np.isnan(found), np.inf, found)
 
 
@@ -129,7 +130,7 @@ def _grouped(amounts: Real, counts: Real) -> tuple[Real, Real, Real]:
 def _tilted_counts(claims: CappedBook, tilt: float, unseen: float = 1) -> Iterator[tuple[Real, Real]]:
     """Some amounts at a time, and how often each is expected (rows, amounts), until so few events are `unseen`."""
     for block in claims.blocks():
-        events = block.tilted_events(tilt)
+        events = block.tilted_events(claims.under(tilt))
         for claim in block.claims:
             start, left, scale = 0, events.sum(), claim.log_mgf(np.array([tilt]))
             while start < claim.below.values.size and left > unseen:

@@ -10,7 +10,7 @@ from tailwave.special.lattice import shared_step
 from tailwave.special.panels import gauss_nodes
 from tailwave.special.periods import near_periods
 from tailwave.transform import tilting
-from tailwave.transform.blocks import CappedBlock
+from tailwave.transform.blocks import CappedBlock, Tilt
 from tailwave.transform.capped import CappedBook
 from tailwave.transform.claims import CappedClaim
 from tailwave.transform.lumps import more_events
@@ -28,7 +28,7 @@ def ripple_periods(claims: CappedBook, tilt: float) -> Real:
     narrow: list[tuple[Real, Real]] = []
     steps: set[float | None] = set()
     found: set[float] = set()
-    for parts in claims.map(_narrow_parts, tilt, light_will_do=lambda light: _is_broad(light, tilt)):
+    for parts in claims.map(_narrow_parts, claims.under(tilt), light_will_do=lambda light: _is_broad(light, tilt)):
         if sum(positions.size for positions, _ in narrow) > _MOST_POOLED:
             break
         for positions, expected, step, periods in parts:
@@ -47,11 +47,11 @@ def ripple_periods(claims: CappedBook, tilt: float) -> Real:
     return np.array(sorted(found - {np.inf}))
 
 
-def _narrow_parts(block: CappedBlock, tilt: float) -> list[tuple[Real, Real, float | None, tuple[float, ...]]]:
+def _narrow_parts(block: CappedBlock, tilt: Tilt) -> list[tuple[Real, Real, float | None, tuple[float, ...]]]:
     """For each claim size: its narrow positions, the claims expected at each, its step, and its table's periods."""
     found = []
     for claim in block.claims:
-        positions, weights = (np.zeros(0), np.zeros(0)) if claim.highest else _narrow_part(claim, tilt)
+        positions, weights = (np.zeros(0), np.zeros(0)) if claim.highest else _narrow_part(claim, tilt.size)
         expected = block.tilted_events(tilt)[:, 0] @ weights if positions.size else positions
         found.append((positions, expected, claim.claim.lattice_step, claim.below.error.periods))
     return found

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from tailwave.base.arrays import EPSILON, Array, Real
+from tailwave.base.arrays import EPSILON, Array, Real, added
 from tailwave.frequency.argument import Argument
 from tailwave.severity.measure import Measure
 from tailwave.special.lattice import SAME_POINT
@@ -45,15 +45,17 @@ class Ripples:
         self.claims, self.tilt = claims, tilt
         periods = ripple_periods(claims, tilt)
         self.periods = periods[(periods > shortest) & (periods < longest)]
-        logs, self._log_atomic = np.zeros((2, self.periods.size)), 0.0
+        factors = claims.under(tilt).factors
+        logs, atomic = np.zeros((1 + len(factors), 2, self.periods.size)), np.zeros(1 + len(factors))
         for block in claims.blocks():
             if not self.periods.size:
                 break
             scale = np.asarray(sum(claim.log_mgf(np.array([tilt])) for claim in block.claims))
             found = block.log_share(scale, np.sum([np.log(self._coherence(c)) for c in block.claims], axis=0))
-            logs, self._log_atomic = logs + found[:-1].reshape(2, -1), self._log_atomic + float(found[-1])
-            self.periods, logs = self.periods[~(logs[0] < _DEAD)], logs[:, ~(logs[0] < _DEAD)]
-        self._whole, self._of_atoms = np.exp(logs)
+            logs, atomic = logs + found[:, :-1].reshape(logs.shape), atomic + found[:, -1]
+            alive = ~(factors.total(logs)[0] < _DEAD)
+            self.periods, logs = self.periods[alive], logs[..., alive]
+        (self._whole, self._of_atoms), self._log_atomic = np.exp(factors.total(logs)), float(factors.total(atomic))
 
     def errors(self, x: Real, densities: Real, chosen: Array, zero: float, listed: float, placing: bool) -> Real:
         """What the chosen ripples may each add to the tail, the stop-loss and the density: (3, chosen, x).
@@ -101,7 +103,8 @@ class Ripples:
     @cached_property
     def _under_strong_tilts(self) -> Real:
         """The logs of the two parts' moment generating functions (tilts, 2, periods), for Chernoff's bound."""
-        logs = np.asarray(sum(map(self._strong_logs, self.claims.blocks()))).reshape(-1, 2, self.periods.size)
+        parts = added(map(self._strong_logs, self.claims.blocks()))
+        logs = self.claims.book.factors.total(parts).reshape(-1, 2, self.periods.size)
         whole, of_atoms = logs[:, 0], logs[:, 1]
         rest = whole + np.log(np.abs(np.expm1(of_atoms - whole)) + 64 * EPSILON * (1 + np.abs(whole)))
         return np.asarray(np.nan_to_num(np.stack([rest, of_atoms], axis=1), nan=np.inf, posinf=np.inf))
@@ -115,7 +118,7 @@ class Ripples:
         scale = np.sum([np.log(self._strong_moduli(claim)) for claim in block.claims], axis=0)
         converges = scale < block.block.count.log_radius
         logs = block.block.count.log_pgf(Argument.real(np.where(converges, scale, 0)))
-        return np.asarray(np.where(converges, logs, np.inf).sum(axis=0))
+        return block.block.loadings.parts(np.where(converges, logs, np.inf))
 
     def _strong_moduli(self, claim: CappedClaim) -> Real:
         """Claims near the cap do nothing further down. They are faded out, as a sharp end would ripple itself."""

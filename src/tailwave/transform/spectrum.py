@@ -55,7 +55,8 @@ class Spectrum:
     def __init__(self, claims: CappedBook, contour: Contour, log_zero: float, shift: float | None = None) -> None:
         self.claims, self.contour, self.listed = claims, contour, NO_ATOMS
         self._lines: tuple[Complex, Real] | None = None
-        self._logs = logs = claims.log_transform(contour)
+        self._parts = claims.log_parts(contour)
+        self._logs = logs = claims.book.factors.total(self._parts)
         self.shift = shift = float(logs[0].real) if shift is None else shift
         if abs(shift - log_zero) < _CANCELS_WITHIN:
             self.remainder = expm1(logs - log_zero) * math.exp(log_zero - shift)
@@ -99,7 +100,7 @@ class Spectrum:
         if self.claims.book.lines * contour.size > _KEPT_CELLS:
             live = self._live
             weights = kernels[: live.size] * exp(self._logs[: live.size] - self.shift)[:, None]
-            sums, means = self.claims.shares(live, weights)
+            sums, means = self.claims.shares(live, weights, self._parts)
             for line, spectrum in self._listed_by_line(listed):
                 sums[line] -= spectrum @ kernels
         else:
@@ -115,7 +116,7 @@ class Spectrum:
 
     def _line_spectra(self, listed: Atoms) -> tuple[Complex, Real]:
         live, spectra = self._live, np.zeros((self.claims.book.lines, self.contour.size), complex)
-        ratios, means = self.claims.shares(live, None)
+        ratios, means = self.claims.shares(live, None, self._parts)
         np.multiply(ratios, exp(self._logs[: live.size] - self.shift), out=spectra[:, : live.size])
         for line, spectrum in self._listed_by_line(listed):
             spectra[line] -= spectrum

@@ -1,8 +1,8 @@
-"""Independent streams of events, and the blocks of like ones that are computed as one."""
+"""Streams of events, independent but for factors, and the blocks of like ones that are computed as one."""
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from tailwave.base.distribution import Cumulants
 from tailwave.base.errors import InputError
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
+from tailwave.frequency.factors import Driven, Factor, Factors, Frequency, Loadings, own_count
 from tailwave.severity.discrete import Discrete
 from tailwave.severity.discretize import on_lattice
 from tailwave.severity.divided import Divided
@@ -37,16 +38,22 @@ class Hit(NamedTuple):
 class Stream(NamedTuple):
     """A random number of events."""
 
-    frequency: Count
+    frequency: Frequency
     hits: tuple[Hit, ...]
 
     def on_line(self, line: int) -> "Stream":
         """The same events, with all that they cost falling on one line."""
         return Stream(self.frequency, tuple(Hit(_undivided(claim), (line,)) for claim, _ in self.hits))
 
+    def with_factors(self, changed: Mapping[Factor, Factor]) -> "Stream":
+        """With other factors in the place of some."""
+        return Stream(self.frequency.changed(changed), self.hits) if isinstance(self.frequency, Driven) else self
+
     @property
     def cumulants(self) -> Cumulants:
-        return self.frequency.cumulants.compounded(Cumulants.of_sum(hit.claim.cumulants for hit in self.hits))
+        """In a year when every factor is 1."""
+        event = Cumulants.of_sum(hit.claim.cumulants for hit in self.hits)
+        return own_count(self.frequency).cumulants.compounded(event)
 
 
 @dataclass(frozen=True)
@@ -57,26 +64,40 @@ class Block:
     ----------
     lines
         For each of the `claims`, the lines that its rows, or its proportions, belong to. Rows may share one.
+    loadings
+        The rows' weights on the factors. What is summed over the rows comes as their parts.
     """
 
     count: Count
     claims: tuple[Severity, ...]
     lines: tuple[Integers, ...]
-    rows: int
+    loadings: Loadings
 
     @classmethod
     def of(cls, streams: Sequence[Stream]) -> "Block":
-        count, hits = streams[0]
+        frequencies, hits = [stream.frequency for stream in streams], streams[0].hits
+        counts, loadings = list(map(own_count, frequencies)), Factors.of(frequencies).loadings(frequencies)
         if len(streams) == 1:
-            return cls(count, tuple(hit.claim for hit in hits), tuple(np.array(hit.lines) for hit in hits), 1)
-        counts, claims = [stream.frequency for stream in streams], [stream.hits[0].claim for stream in streams]
+            return cls(
+                counts[0], tuple(hit.claim for hit in hits), tuple(np.array(hit.lines) for hit in hits), loadings
+            )
+        claims = [stream.hits[0].claim for stream in streams]
         lines = np.array([stream.hits[0].lines[0] for stream in streams])
-        return cls(count.stack(counts), (stacked(claims),), (lines,), len(streams))
+        return cls(counts[0].stack(counts), (stacked(claims),), (lines,), loadings)
+
+    @cached_property
+    def rows(self) -> int:
+        return len(self.loadings.weights)
+
+    def among(self, factors: Factors) -> "Block":
+        """With a part to each of these factors, which include its own."""
+        return self if factors == self.loadings.factors else replace(self, loadings=self.loadings.among(factors))
 
     @cached_property
     def events(self) -> Real:
         """The expected count of each row, as a column."""
-        return self.by_row(self.count.cumulants.mean if self.rows > 1 else self.count.mean())
+        own = self.by_row(self.count.cumulants.mean if self.rows > 1 else self.count.mean())
+        return np.asarray(own * self.loadings.means)
 
     @property
     def is_once_at_most(self) -> bool:
@@ -91,10 +112,11 @@ class Block:
         return self.count.stack_member(row) if self.rows > 1 else self.count
 
     def stream(self, row: int) -> Stream:
+        frequency = self.loadings.on(self.count_of(row), row)
         if self.rows > 1:
-            return Stream(self.count_of(row), (Hit(self.claims[0].stack_member(row), (int(self.lines[0][row]),)),))
+            return Stream(frequency, (Hit(self.claims[0].stack_member(row), (int(self.lines[0][row]),)),))
         hits = (Hit(claim, tuple(lines.tolist())) for claim, lines in zip(self.claims, self.lines, strict=True))
-        return Stream(self.count, tuple(hits))
+        return Stream(frequency, tuple(hits))
 
     def streams(self) -> Iterator[Stream]:
         return map(self.stream, range(self.rows))
@@ -106,13 +128,12 @@ class Block:
         totals = (times(self.events, self.by_row(size))[:, 0] for size in sizes)
         return [times(total, claim.proportions_beyond(0)) for total, claim in zip(totals, self.claims, strict=True)]
 
-    def cumulants(self, rough: bool) -> Cumulants:
-        """Those of its total. The `rough` ones are good enough to guess a quantile by."""
+    def cumulants(self, rough: bool) -> Real:
+        """Those of its total, as (parts, 3). The `rough` ones are good enough to guess a quantile by."""
         if self.rows > 1 and self.claims[0].lattice_step and not rough:  # these are sums over the points, row by row
-            return Cumulants.of_sum(stream.cumulants for stream in self.streams())
+            return self.loadings.parts(np.array([stream.cumulants for stream in self.streams()]))
         event = Cumulants.of_sum(claim.rough_cumulants if rough else claim.cumulants for claim in self.claims)
-        found = self.count.cumulants.compounded(event)
-        return Cumulants(*np.sum(found, axis=(1, 2)).tolist()) if self.rows > 1 else found
+        return self.loadings.parts(np.reshape(self.count.cumulants.compounded(event), (3, -1)).T)
 
     def support(self) -> tuple[float, float]:
         """The least and the greatest of its total."""
@@ -128,7 +149,7 @@ class Block:
         return low, high
 
     def log_zeros(self) -> Real:
-        """For each row, the log of the probability that it costs nothing."""
+        """For each row, the log of the probability that it costs nothing in a year when every factor is 1."""
         log_none: Any = 0.0
         for claim in self.claims:
             some = self.by_row(claim.upper_tail(np.zeros(1)))
@@ -139,7 +160,8 @@ class Block:
 
     def some(self, rows: Integers) -> "Block":
         """Two or more rows of a stack."""
-        return Block(self.count.stack_rows(rows), (self.claims[0].stack_rows(rows),), (self.lines[0][rows],), rows.size)
+        claim, lines = self.claims[0].stack_rows(rows), self.lines[0][rows]
+        return Block(self.count.stack_rows(rows), (claim,), (lines,), self.loadings.rows(rows))
 
     def on_lattice(self, step: float, method: str) -> "Block":
         """A stack with its claims moved onto the lattice."""
@@ -176,7 +198,7 @@ def _undivided(claim: Severity) -> Severity:
 
 def stack_key(stream: Stream) -> Hashable | None:
     """Streams that agree in this can be stacked."""
-    families = stream.frequency.stack_key, stream.hits[0].claim.stack_key
+    families = own_count(stream.frequency).stack_key, stream.hits[0].claim.stack_key
     return families if all(families) and len(stream.hits) == 1 else None
 
 

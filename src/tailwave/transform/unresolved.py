@@ -36,7 +36,7 @@ def _flaws(claims: CappedBook) -> list[tuple[Real, Real]]:
         alone = len(block.claims) == 1 and block.block.is_once_at_most
         for claim in block.claims:
             if claim.below.error.unresolved.size:
-                rest = (np.delete(logs, index, axis=0) if alone else logs).sum(axis=0)
+                rest = claims.book.factors.total((np.delete(logs, index, axis=0) if alone else logs).sum(axis=0))
                 bounds = np.exp((rest - np.outer(_DISTANCES, _TILTS)).min(axis=1, initial=0))
                 found.append((claim.below.error.unresolved, np.append(1, bounds) * block.block.events.sum()))
     return found

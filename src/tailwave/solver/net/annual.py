@@ -56,6 +56,10 @@ class AnnualSource(Allocating):
             rtol, year.gross.tolerance, SEVERAL_LAYERS if layers > 1 else ON_A_LATTICE if self.step else ONE_LAYER
         )
 
+    @property
+    def held(self) -> float:
+        return float(sum(kept.rest.size for kept in list(self._cells.values())))
+
     @cached_property
     def listed(self) -> ListedSource | None:
         """The same net from a list of all its years, if they are few enough."""
@@ -173,7 +177,7 @@ class AnnualSource(Allocating):
             lattice = self._lattice(plan)
             groups = self.year.groups(plan.reach, lattice.step_to(plan.reach), plan.fineness, _SHARES * self.tolerance)
             cells = cells_of(groups, lattice, self.year.gross.lines * plan.by_line)
-            is_full = sum(kept.rest.size for kept in list(self._cells.values())) > _KEPT
+            is_full = self.held > _KEPT
             self._cells = ({} if is_full else self._cells) | {plan: cells}
         return cells
 

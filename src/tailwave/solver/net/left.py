@@ -97,7 +97,8 @@ class Left:
         own, others = (self.scaled(cover.lines, inside, 1 - inside) for inside in (1.0, 0.0))
         if own is None or others is None:
             return None
-        is_apart = len(own.streams) + len(others.streams) == len(self.streams)
+        shares_no_event = len(own.streams) + len(others.streams) == len(self.streams)
+        is_apart = shares_no_event and set(own.book.factors).isdisjoint(others.book.factors)
         if is_apart and own.covers and len(own._lines_hit) == 1:
             total = Stream(constant(1), (Hit(cover.left_of_the_year.of(own.as_claim), tuple(own._lines_hit)),))
             return replace(others, streams=[*others.streams, total], years=self.years | cover.lines)

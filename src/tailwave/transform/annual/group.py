@@ -9,6 +9,7 @@ import numpy as np
 
 from tailwave.base.arrays import Array, Complex, Real
 from tailwave.frequency.argument import Argument
+from tailwave.frequency.factors import Factors, own_count
 from tailwave.severity.joint import normalised
 from tailwave.special.elementary import exp
 from tailwave.special.lattice import common_step
@@ -58,6 +59,8 @@ class Group:
         self.events, self.covers, self.fineness, self.share_error = events, covers, fineness, share_error
         self.parts = [part for _, hits in events for hit in hits for part in hit]
         self.lines = np.unique(np.concatenate([part.lines for part in self.parts]))
+        frequencies = [frequency for frequency, _ in events]
+        self.counts, self.loadings = list(map(own_count, frequencies)), Factors.of(frequencies).loadings(frequencies)
         self.wrapped = _WRAPPED * share_error
         self._chances: dict[tuple[float, ...], float] = {}
         self._axes: dict[tuple[int, float], Axis] = {}
@@ -146,12 +149,13 @@ class Group:
     def _log_mgf(self, place: int, step: float) -> tuple[Real, Real]:
         """Of a cover's losses, if each were a step larger."""
         largest = max(part.layers[place].max() for part in self.parts) + step
-        tilts, logs = _TILTS / (largest or 1.0), np.zeros(_TILTS.size)
-        for count, hits in self.events:
+        tilts, logs = _TILTS / (largest or 1.0), []
+        for count, (_, hits) in zip(self.counts, self.events, strict=True):
             scale = sum(np.log(sum(_mgf(part, place, tilts, largest, step) for part in hit)) for hit in hits)
             converges = scale < count.log_radius
-            logs += np.where(converges, count.log_pgf(Argument.real(np.where(converges, scale, 0))).real, np.inf)
-        return tilts, np.nan_to_num(logs, nan=np.inf, posinf=np.inf)
+            logs.append(np.where(converges, count.log_pgf(Argument.real(np.where(converges, scale, 0))).real, np.inf))
+        total = self.loadings.factors.total(self.loadings.parts(np.array(logs)))
+        return tilts, np.nan_to_num(total, nan=np.inf, posinf=np.inf)
 
     def _reciprocal(self, place: int) -> list[tuple[float, float]]:
         """Pairs (c, t) for which the sum of c e^(-t L) is 1 / L, wherever the cover has a shift."""
@@ -190,21 +194,22 @@ class _Sums:
 
     def of(self, amounts: Weigh | None) -> Complex:
         """The total, and below it the `amounts` of each line."""
-        kept, logs, held = [], np.zeros(1), 0
-        for count, hits in self.group.events:
+        kept, logs, held, loadings = [], np.zeros(1), 0, self.group.loadings
+        streams = list(zip(self.group.counts, self.group.events, loadings.weights, strict=True))
+        for count, (_, hits), weights in streams:
             at, parts = self._event(hits)
-            logs = logs + count.log_pgf(at).reshape(parts[0].shape)
+            logs = logs + np.multiply.outer(weights, count.log_pgf(at).reshape(parts[0].shape))
             kept.append((at, parts) if amounts and (held := held + parts[0].size) <= _KEPT_CELLS else None)
-        weighted = (
-            exp(np.asarray(logs)) * reduce(np.multiply.outer, (a.kernel for a in self.axes), np.ones(()))[..., None]
-        )
+        kernel = reduce(np.multiply.outer, (axis.kernel for axis in self.axes), np.ones(()))
+        weighted = exp(loadings.factors.total(logs)) * kernel[..., None]
         found = np.zeros((1 + self.group.lines.size * bool(amounts), weighted.shape[-1]), complex)
         found[0] = weighted.reshape(-1, found.shape[1]).sum(axis=0)
         if amounts is None:
             return found
-        for (count, hits), event in zip(self.group.events, kept, strict=True):
+        slopes = loadings.factors.slopes(logs) if loadings.factors else np.ones(1)
+        for (count, (_, hits), weights), event in zip(streams, kept, strict=True):
             at, parts = event or self._event(hits)
-            slope: Array = weighted * count.pgf_slope(at).reshape(weighted.shape)
+            slope: Array = weighted * count.pgf_slope(at).reshape(weighted.shape) * np.tensordot(weights, slopes, 1)
             for index, hit in enumerate(hits):
                 others = self._along_the_axes(math.prod(parts[:index] + parts[index + 1 :], start=slope))
                 others = others[tuple(map(slice, self.shape))].reshape(-1, found.shape[1])

@@ -4,13 +4,14 @@ A lattice spreads an atom that is not on it over its neighbours. A table of a fe
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tailwave.base.arrays import Array, Integers, Real
 from tailwave.frequency.count import Count
+from tailwave.frequency.factors import Driven, Factors, clusters
 from tailwave.severity.joint import RowTotal
 from tailwave.special.lattice import SAME_POINT
 from tailwave.transform.annual.cover import Cover
@@ -59,8 +60,10 @@ def outcomes_of(streams: Sequence[Stream], covers: Sequence[Cover], lines: int, 
     lister = _Lister(covers, lines, top)
     years = lister.nothing
     for count, hits in streams:
-        if years.keys.size:
+        if years.keys.size and not isinstance(count, Driven):
             years = lister.product(years, lister.stream(count, hits))
+    for part in lister.under_factors([stream for stream in streams if isinstance(stream.frequency, Driven)]):
+        years = lister.product(years, part)
     return _netted(years, covers)
 
 
@@ -74,10 +77,23 @@ class _Lister:
         self.floor, self.products = _LEAST_CHANCE, 0
 
     def stream(self, count: Count, hits: Sequence[Hit]) -> _Years:
-        event = power = self.nothing
+        event = self.nothing
         for hit in hits:
             event = self.product(event, self._claim(hit))
-        numbers = np.arange(_MOST_EVENTS, dtype=float)
+        return self._compound(count, event)
+
+    def under_factors(self, streams: Sequence[Stream]) -> Iterator[_Years]:
+        """Independent parts of some driven streams: the clusters of events that each factor brings."""
+        counts = [count for count, _ in streams]
+        loadings, own = Factors.of(counts).loadings(counts), list(map(clusters, counts))
+        rates = loadings.weights * np.reshape([rate for rate, _ in own], (-1, 1))
+        lists = [self.stream(size, hits) for (_, size), (_, hits) in zip(own, streams, strict=True)]
+        for part, count in loadings.factors.cluster_counts(rates.sum(axis=0)):
+            chances = rates[:, part] / rates[:, part].sum()
+            yield self._compound(count, _merged([years.times(p) for years, p in zip(lists, chances, strict=True) if p]))
+
+    def _compound(self, count: Count, event: _Years) -> _Years:
+        power, numbers = self.nothing, np.arange(_MOST_EVENTS, dtype=float)
         chances = np.exp(count.logpmf(numbers))
         found = [power.times(chances[0])]
         for chance, still_to_come in zip(chances[1:], np.cumsum(chances[:0:-1])[::-1], strict=True):

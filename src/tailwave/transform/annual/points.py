@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailwave.base.arrays import Integers, Real
-from tailwave.frequency.count import Count
+from tailwave.frequency.factors import Frequency
 from tailwave.frequency.poisson import Poisson
 from tailwave.severity.divided import Divided
 from tailwave.severity.joint import RowTotal, normalised
@@ -49,7 +49,7 @@ class Points:
 class Events(NamedTuple):
     """A stream. Each of an event's independent `hits` is a mixture of some sets of points."""
 
-    frequency: Count
+    frequency: Frequency
     hits: list[list[Points]]
 
 

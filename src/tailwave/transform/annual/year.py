@@ -9,6 +9,7 @@ import numpy as np
 from tailwave.base.arrays import Real
 from tailwave.base.distribution import Cumulants
 from tailwave.base.errors import InputError
+from tailwave.frequency.factors import Factor, factors_of
 from tailwave.transform.annual.bases import AT_ZERO, Powers
 from tailwave.transform.annual.cover import Cover, State, states_of
 from tailwave.transform.annual.group import Group
@@ -27,14 +28,15 @@ class Year:
 
     def __init__(self, streams: Sequence[Stream], covers: Sequence[Cover], lines: int) -> None:
         self.covers, self.gross = covers, Book(streams, lines)
-        tied: list[tuple[list[Stream], set[int]]] = []
+        tied: list[tuple[list[Stream], set[int | Factor]]] = []
         for stream in streams:
             lines_hit = {line for hit in stream.hits for line in hit.lines}
-            own = {place for place, cover in enumerate(covers) if cover.lines & lines_hit}
+            own: set[int | Factor] = {place for place, cover in enumerate(covers) if cover.lines & lines_hit}
+            own.update(factors_of(stream.frequency))
             same = [group for group in tied if group[1] & own or group[1] == own]
             tied = [group for group in tied if all(group is not other for other in same)]
             tied.append(([stream, *(s for group in same for s in group[0])], own.union(*(g[1] for g in same))))
-        self._tied = [(own, [covers[place] for place in sorted(places)]) for own, places in tied]
+        self._tied = [(own, [cover for place, cover in enumerate(covers) if place in ties]) for own, ties in tied]
         self.states = [states_of(own) for _, own in self._tied]
         unlimited = {line for c in covers if c.limit == c.cap == math.inf and c.share == 1 for line in c.lines}
         if np.isinf(self.gross.means[list(unlimited)]).any():
@@ -83,7 +85,7 @@ class Year:
     def _cumulants_of(self, place: int) -> Cumulants:
         """The derivatives of the net's moment generating function, by Cauchy's formula."""
         streams, covers = self._tied[place]
-        gross = Cumulants.of_sum(stream.cumulants for stream in streams)
+        gross = Book(streams, self.gross.lines).cumulants
         if not covers or not 0 < gross.mean < math.inf:
             return gross
         is_unlimited = any(c.limit == c.cap == math.inf and c.share == 1 for c in covers)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailwave.base.arrays import EPSILON, Array, Complex, Real
+from tailwave.base.arrays import EPSILON, Array, Complex, Real, added
 from tailwave.frequency.argument import Argument
 from tailwave.severity.divided import Divided
 from tailwave.severity.measure import RADIANS_PER_PANEL, Measure
@@ -22,7 +22,7 @@ from tailwave.special.elementary import exp
 from tailwave.special.panels import NODES, RESOLUTION
 from tailwave.transform import fft, tilting
 from tailwave.transform.atoms import NO_ATOMS
-from tailwave.transform.blocks import CappedBlock
+from tailwave.transform.blocks import CappedBlock, Tilt
 from tailwave.transform.routes.band import Band
 from tailwave.transform.routes.route import LineSums, Sums
 from tailwave.transform.spectrum import DENSITY, STOP_LOSS
@@ -50,7 +50,8 @@ class Spacing(NamedTuple):
         """With a period of at most so many points. On a lattice it is no finer than that one, and is then exact."""
         reach = min(_REACH * x, band.claims.reach - band.contour.step)
         step = max(_PERIOD * reach / points, band.contour.step)
-        variance = sum(_noise(block, band.plan.tilt, step) for block in band.claims.pointwise.blocks())
+        tilt = band.claims.under(band.plan.tilt)
+        variance = sum(_noise(block, tilt, step) for block in band.claims.pointwise.blocks())
         # One large claim makes up the tail, and may be one more than the tilt expects.
         shift = _DEVIATIONS * step * math.sqrt(variance + 1 / 4) if variance else 0.0
         return cls(reach, step, min(fft.fast_length(_PERIOD * reach / step), points), shift)
@@ -67,8 +68,13 @@ class FineLattice:
         self._tilt, self._unlisted = band.plan.tilt, band.unlisted(np.array([spacing.reach]))
         self._cells = int(spacing.reach / spacing.step) + 2
         self._damping = np.exp(-_DAMPING / spacing.points * np.arange(self._cells))
-        logs = sum(block.block.count_of(row).log_pgf(at) for block, row, at, _ in self._events())
-        self._transform: Complex = exp(np.asarray(logs))
+        factors = self._claims.book.factors
+        parts = added(
+            block.block.loadings.rows(slice(row, row + 1)).parts(block.block.count_of(row).log_pgf(at)[None])
+            for block, row, at, _ in self._events()
+        )
+        self._transform: Complex = exp(factors.total(parts))
+        self._slopes = factors.slopes(parts) if factors else np.ones(1)
         self._cdf = self._cumulated(self._transform)
         self._last_lines: tuple[float, Real] | None = None
         rounding = self._claims.book.rounding + EPSILON * sum(block.events.sum() for block in self._claims.book.blocks)
@@ -163,7 +169,7 @@ class FineLattice:
     def _by_line(self) -> Iterator[tuple[int, Complex]]:
         """Each line's E[X z^S] / E z^S, in parts. X keeps its true size, and only S is moved to the lattice."""
         for block, row, at, parts in self._events():
-            slope = block.block.count_of(row).pgf_slope(at)
+            slope = block.block.count_of(row).pgf_slope(at) * (block.block.loadings.weights[row] @ self._slopes)
             for index, (claim, lines) in enumerate(zip(block.claims, block.block.lines, strict=True)):
                 others = math.prod(parts[:index] + parts[index + 1 :], start=slope)
                 has_rows = isinstance(claim.claim, Divided)
@@ -186,7 +192,7 @@ class FineLattice:
         return np.asarray(fft.forward((shared * self._damping[: shared.size])[None], self.spacing.points)[0])
 
 
-def _noise(block: CappedBlock, tilt: float, step: float) -> float:
+def _noise(block: CappedBlock, tilt: Tilt, step: float) -> float:
     """The variance, in steps, that sharing the claims of a block adds to the tilted total."""
     variance = np.zeros(block.block.rows)
     for claim in block.claims:
@@ -194,5 +200,5 @@ def _noise(block: CappedBlock, tilt: float, step: float) -> float:
         parts = positions / step % 1
         own = parts * (1 - parts)
         own[claim.below.values.size :] = np.minimum(positions[claim.below.values.size :] / step, 1 / 6)
-        variance += tilting.tilted(positions, weights, claim.beyond, tilt)[1] @ own
+        variance += tilting.tilted(positions, weights, claim.beyond, tilt.size)[1] @ own
     return float(block.tilted_events(tilt)[:, 0] @ variance)
