@@ -17,7 +17,7 @@ from tailwave.report.figures import Figures
 from tailwave.report.programme import Row
 
 _PLACES = ("level", "threshold", "line", "counts")
-_FURTHER_PLACES = ("part", "treaty", "period", "model")
+_FURTHER_PLACES = ("part", "treaty", "period", "model", "other")
 
 
 def as_tables(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
@@ -44,7 +44,10 @@ def as_tables(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
             totals(f"With {digits.COUNTS[counts]} counts of the same means", "level", list(rows))
     totals("Beyond a threshold s, with estimated errors", "threshold", figures.thresholds)
     allocations("threshold", figures.threshold_allocation)
-    for title, table in programme_tables.titled(figures, terminal.amount):
+    for title, table in (
+        *programme_tables.titled(figures, terminal.amount),
+        *programme_tables.of_dependence(figures, terminal.amount),
+    ):
         _print(title, table)
 
 
@@ -70,7 +73,7 @@ def print_json(document: dict[str, Any], warnings: list[str]) -> None:
 def as_csv(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
     """The total's rows have no line."""
     rows = figures.measures + figures.allocation + figures.thresholds + figures.threshold_allocation
-    further = [row for own in figures.further.values() for row in own]
+    further = [row for name, own in figures.further.items() if name != "dependence" for row in own]
     print_csv(
         rows + figures.other_counts + further,
         [*_PLACES, *(p for p in _FURTHER_PLACES if any(p in row for row in further))],
@@ -104,4 +107,4 @@ def _inert(name: str) -> str:
 
 
 def _print(title: str, table: tables.Table) -> None:
-    terminal.table(title, table.header, [*table.rows, *filter(None, [table.footer])])
+    terminal.table(title, table.header, [*table.rows, *filter(None, [table.footer])], table.text_columns)

@@ -60,7 +60,7 @@ def run(
     thresholds = list(dict.fromkeys(thresholds or file.thresholds))
     with collected_warnings() as warnings:
         variants = model_risk.variants(file.portfolio) if compare_counts else {}
-        figures = figures_of(file.portfolio, levels, thresholds, variants, periods)
+        figures = figures_of(file.portfolio, levels, thresholds, variants, periods, file.scenario_names)
     _WRITERS[output_format](file, figures, warnings)
     if report:
         html, warnings = page(file, figures, warnings, variants)

@@ -33,13 +33,13 @@ class Correlations(ArrayValue):
         return repr({name: dict(zip(self.names, row, strict=True)) for name, row in zip(self.names, rows, strict=True)})
 
     @classmethod
-    def of(cls, given: Any) -> "Correlations":
+    def of(cls, given: Any, names: tuple[Hashable, ...] | None = None) -> "Correlations":
         """From nested lists, an array, a DataFrame or a dict of dicts. A labelled one may give only one triangle."""
         if isinstance(given, NearestCorrelation):
             given = given.matrix
         if isinstance(given, Correlations):
             return given
-        names, values = _labelled(given) if hasattr(given, "items") else (None, given)
+        names, values = _labelled(given) if hasattr(given, "items") else (names, given)
         try:
             matrix = np.array(values, float)
         except (TypeError, ValueError):

@@ -36,13 +36,16 @@ def check_top(document: Mapping[str, Any]) -> None:
         raise InputError("each line needs a heading with its name: write [lines.NAME] above its frequency and severity")
     if isinstance(document.get("treaties"), list):
         raise InputError("each treaty needs a heading with its name: write [treaties.NAME] above its terms")
-    if isinstance(document.get("shocks"), dict):
-        raise InputError("shocks must be a list: write [[shocks]], in double brackets, above each")
+    if isinstance(document.get("factors"), list):
+        raise InputError("each factor needs a heading with its name: write [factors.NAME] above its family")
+    for key in "shocks", "scenarios":
+        if isinstance(document.get(key), dict):
+            raise InputError(f"{key} must be a list: write [[{key}]], in double brackets, above each")
 
 
 def check_terms(given: Mapping[str, Any], allowed: Mapping[str, bool], is_line: bool) -> None:
     """Refuse a limit or a deductible that stands where it has no meaning, and show the forms that give it one."""
-    if is_line and (stray := given.keys() & {"format", "title", "levels", "thresholds"}):
+    if is_line and (stray := given.keys() & {"format", "title", "levels", "thresholds", "sampling_rtol"}):
         raise InputError(f"{min(stray)} belongs to the whole model: move it above the first heading")
     keys = [key for key in given if key in _TERMS | _ANNUAL and key not in allowed]
     if not keys:

@@ -1,11 +1,13 @@
 """The tables that a model file names, each read once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
+from tailwave.dependence.correlation import Correlations
+from tailwave.files.correlations import read_correlations
 from tailwave.files.families import typed
 from tailwave.files.listing import invalid_rows, summed_amounts
 from tailwave.files.tables.options import Options
@@ -25,21 +27,31 @@ class ClaimFiles:
         self.folder = folder
         self._tables: dict[tuple[Path, str], tuple[str, Table]] = {}
         self._claims_read = 0
+        self._others: dict[Path, list[str]] = {}
 
     @property
     def paths(self) -> tuple[Path, ...]:
-        return tuple(path for path, _ in self._tables)
+        return *(path for path, _ in self._tables), *self._others
 
     @property
     def notes(self) -> list[str]:
-        return list(dict.fromkeys(f"{name}: {note}" for name, table in self._tables.values() for note in table.notes))
+        of_tables = (f"{name}: {note}" for name, table in self._tables.values() for note in table.notes)
+        return list(dict.fromkeys([*of_tables, *(note for notes in self._others.values() for note in notes)]))
+
+    def _located(self, spec: Mapping[str, Any]) -> tuple[str, Path, Options]:
+        options = Options(**{key: typed(key, spec[key], kind) for key, kind in _OPTIONS.items() if key in spec})
+        path = self.folder / (name := typed("file", spec["file"], str))
+        return name, path if path.exists() else self.folder / name.replace("\\", "/"), options
+
+    def correlations(self, spec: Mapping[str, Any], lines: Sequence[str]) -> Correlations:
+        name, path, options = self._located(spec)
+        matrix, notes = read_correlations(path, options, lines)
+        self._others[path] = [f"{name}: {note}" for note in notes]
+        return matrix
 
     def table(self, spec: Mapping[str, Any], columns: int) -> Table:
         """The table that `spec` names, of which so many columns will be read."""
-        options = Options(**{key: typed(key, spec[key], kind) for key, kind in _OPTIONS.items() if key in spec})
-        name = typed("file", spec["file"], str)
-        path = self.folder / name
-        path = path if path.exists() else self.folder / name.replace("\\", "/")
+        name, path, options = self._located(spec)
         if (key := (path, repr([options, spec.get("sample_type"), spec.get("summaries")]))) not in self._tables:
             self._tables[key] = name, open_table(path, options)
         table = self._tables[key][1]

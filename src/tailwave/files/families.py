@@ -69,6 +69,15 @@ def check_keys(given: Mapping[str, Any], allowed: Mapping[str, bool]) -> None:
         raise InputError(f"{' and '.join(missing)} must be given: write {', '.join(f'{key} = ...' for key in missing)}")
 
 
+def chosen(spec: Any, kinds: Mapping[str, type], ending: str = "") -> tuple[Any, dict[str, Any]]:
+    """The class that a table's family names, with or without this `ending`, and the table's other keys."""
+    arguments = dict(typed("it", spec, dict))
+    if "family" not in arguments:
+        raise InputError(f"family must be given: one of {', '.join(kinds)}")
+    family = arguments.pop("family")
+    return kinds[checks.one_of("family", own if (own := f"{family}{ending}") in kinds else family, kinds)], arguments
+
+
 def typed(name: str, value: Any, kind: type) -> Any:
     """`value` if it is of this kind."""
     if not isinstance(value, kind):

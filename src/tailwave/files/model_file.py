@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 from tailwave.base import checks
 from tailwave.base.errors import InputError
-from tailwave.files import advice, claim_files, event_tables, families
+from tailwave.dependence.copulas import Copula
+from tailwave.dependence.factors import FrequencyFactor, SeverityFactor
+from tailwave.files import advice, claim_files, dependence, event_tables, families
 from tailwave.files.claim_files import ClaimFiles, column_name
 from tailwave.files.families import typed
 from tailwave.files.line_table import names_families, portfolio_from
@@ -23,9 +25,11 @@ from tailwave.files.tables.table import Table
 from tailwave.models.event_table import EventTable
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.risk import DEFAULT_RTOL
+from tailwave.models.scenarios import Scenarios
 from tailwave.models.shock import Shock
 from tailwave.reinsurance.reinsured import Reinsured
 from tailwave.reinsurance.treaties import Treaty
+from tailwave.solver.sampled import SAMPLING_TOLERANCE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +43,7 @@ MOST_NESTING = 16
 
 _TABLE_SUFFIX = re.compile(r"\.(?:[ct]sv|txt|xls[xm]?|ods|parquet|pq|gz|bz2|xz|zip)", re.IGNORECASE)
 _TOP_KEYS = dict.fromkeys(("format", "title", "levels", "thresholds", "rtol", "lines", "shocks", "treaties"), False)
+_TOP_KEYS |= dict.fromkeys(("factors", "copula", "scenarios", "sampling_rtol"), False)
 _NESTED = {"frequency", "severity", "count", "x", "body", "tail", "initial", "offspring"}
 _KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
 # tomllib takes quadratic time over a long dotted key, so one is refused before it gets there.
@@ -49,11 +54,12 @@ _LONG_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY}[ \t]*+\.[ \t]*+){{{4 * M
 class ModelFile:
     """A portfolio, what its file asks of it, and the other files that it was read from."""
 
-    portfolio: Portfolio | Reinsured
+    portfolio: Portfolio | Scenarios | Reinsured
     title: str
     levels: tuple[float, ...] = DEFAULT_LEVELS
     thresholds: tuple[float, ...] = ()
     claim_files: tuple[Path, ...] = ()
+    scenario_names: tuple[str, ...] = ()
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -70,9 +76,10 @@ def read_model(
     skip_rows: RowNumbers = None,
     one_currency: bool = False,
     ignore_columns: Sequence[str] = (),
-) -> Portfolio | Reinsured:
-    """The portfolio in a TOML model file, or in a table with a row to a line; or its net, if the file has treaties.
+) -> Portfolio | Scenarios | Reinsured:
+    """The portfolio in a TOML model file, or in a table with a row to a line.
 
+    A file with scenarios gives `Scenarios`, and one with treaties gives the net.
     What was left out or assumed in reading is listed in the portfolio's `notes`.
 
     Parameters
@@ -143,25 +150,20 @@ def _within(place: str) -> Iterator[None]:
 class _Reader:
     def __init__(self, path: Path, notes: list[str]) -> None:
         self.path, self.notes, self.files = path, notes, ClaimFiles(path.parent)
+        self.lines_read = 0
 
     def model(self, document: dict[str, Any]) -> ModelFile:
         if (version := checks.whole("format", document.get("format", FORMAT), at_least=1)) > FORMAT:
             raise InputError(f"it has format {version}, and this version of tailwave reads format {FORMAT}: upgrade")
         advice.check_top(document)
         families.check_keys(document, _TOP_KEYS)
-        lines = typed("lines", document.get("lines", {}), dict)
-        shocks = typed("shocks", document.get("shocks", []), list)
-        if len(lines) + len(shocks) > MOST_LINES:
-            raise InputError(f"it has more than the limit of {MOST_LINES:,} lines")
         levels = checks.levels(document.get("levels", DEFAULT_LEVELS)).reshape(-1)
         thresholds = checks.points("thresholds", document.get("thresholds", ())).reshape(-1)
-        portfolio = Portfolio(
-            {name: self.build(spec, f"lines.{name}", 0) for name, spec in lines.items()},
-            [self.shock(spec, f"shock {number}") for number, spec in enumerate(shocks, 1)],
-            document.get("rtol", DEFAULT_RTOL),
-        )
+        scenarios = dependence.scenarios_of(document)
+        books = [self.scenario(own) if "scenarios" in document else self.portfolio(document) for own in scenarios]
         title = typed("title", document.get("title", self.path.stem), str)
-        portfolio = portfolio.with_notes([*self.notes, *self.files.notes])
+        books = [book.with_notes(dict.fromkeys([*self.notes, *self.files.notes])) for book in books]
+        portfolio = Scenarios(books, [own.probability for own in scenarios]) if len(books) > 1 else books[0]
         treaties = {
             name: self.treaty(spec, f"treaties.{name}")
             for name, spec in typed("treaties", document.get("treaties", {}), dict).items()
@@ -172,14 +174,42 @@ class _Reader:
             tuple(levels.tolist()),
             tuple(thresholds.tolist()),
             self.files.paths,
+            tuple(own.name for own in scenarios),
         )
+
+    def scenario(self, scenario: dependence.Scenario) -> Portfolio:
+        try:
+            return self.portfolio(scenario.document)
+        except InputError as error:
+            raise InputError(f"{scenario.name}: {error}") from None
+
+    def portfolio(self, document: dict[str, Any]) -> Portfolio:
+        lines = typed("lines", document.get("lines", {}), dict)
+        shocks = typed("shocks", document.get("shocks", []), list)
+        self.lines_read += len(lines) + len(shocks)
+        if self.lines_read > MOST_LINES:
+            raise InputError(f"it has more than the limit of {MOST_LINES:,} lines")
+        factors = typed("factors", document.get("factors", {}), dict)
+        return Portfolio(
+            {name: self.build(spec, f"lines.{name}", 0) for name, spec in lines.items()},
+            [self.shock(spec, f"shock {number}") for number, spec in enumerate(shocks, 1)],
+            document.get("rtol", DEFAULT_RTOL),
+            factors={name: self.factor(spec, f"factors.{name}") for name, spec in factors.items()},
+            copula=self.copula(document["copula"], list(lines)) if "copula" in document else None,
+            sampling_rtol=document.get("sampling_rtol", SAMPLING_TOLERANCE),
+        )
+
+    def factor(self, spec: Any, place: str) -> FrequencyFactor | SeverityFactor:
+        with _within(place):
+            return dependence.factor_from(spec, lambda own: self.build(own, f"{place}.distribution", 1))
+
+    def copula(self, spec: Any, lines: list[str]) -> Copula:
+        with _within("copula"):
+            return dependence.copula_from(spec, lines, self.files, self.notes)
 
     def treaty(self, spec: Any, place: str) -> Treaty:
         with _within(place):
-            arguments = dict(typed("it", spec, dict))
-            if "family" not in arguments:
-                raise InputError(f"family must be given: one of {', '.join(families.TREATIES)}")
-            kind = families.TREATIES[checks.one_of("family", arguments.pop("family"), families.TREATIES)]
+            kind, arguments = families.chosen(spec, families.TREATIES)
             families.check_keys(arguments, families.parameters(kind))
             treaty: Treaty = kind(**arguments)
             return treaty

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from tailwave.base import digits
-from tailwave.base.value import Value
+from tailwave.base.value import FrozenMap, Value
+from tailwave.dependence.correlation import Correlations
 from tailwave.models.event_table import EventTable
 from tailwave.severity.discrete import Finite
 from tailwave.severity.joint import Joint
@@ -21,6 +22,11 @@ def describe(value: Any) -> str:
     kind = type(value).__name__
     if isinstance(value, float):
         return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+    if isinstance(value, Correlations):
+        others = value.matrix[~np.eye(len(value.matrix), dtype=bool)]
+        return f"a matrix of {len(value.matrix)} lines" + (
+            f" from {others.min():.4g} to {others.max():.4g}" if others.size else ""
+        )
     if isinstance(value, Joint):
         return f"Joint({len(value.amounts):,} events on {describe(value.lines)})"
     if isinstance(value, EventTable):
@@ -46,7 +52,7 @@ def arguments(value: Value) -> dict[str, str]:
     return {
         field.name: describe(entry)
         for field, entry in given
-        if entry is not None and not (isinstance(entry, float | int) and entry == field.default)
+        if entry is not None and not (isinstance(entry, float | int | FrozenMap) and entry == field.default)
     }
 
 

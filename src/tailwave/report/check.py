@@ -61,6 +61,8 @@ def within_reach(portfolio: Modelled) -> None:
 
 def against_recursion(portfolio: Modelled, levels: Sequence[float], method: str) -> tuple[str, list[Comparison]]:
     """Both on one grid that holds the highest VaR, which is the claims' own lattice if that is short enough."""
+    if portfolio.cases or portfolio.whole:
+        raise InputError("there is none for severity factors, scenarios or copulas")
     if isinstance(portfolio, Reinsured) and not portfolio.has_events:
         raise InputError("there is none for the net of annual terms")
     reach = 1.25 * portfolio.value_at_risk(max(levels)) or portfolio.book_of_events.largest_typical or 1.0
@@ -116,7 +118,10 @@ def against_simulation(
 
 def _streams(portfolio: Modelled) -> list[Stream]:
     """Those that a simulation draws."""
-    return (portfolio.book if isinstance(portfolio, Reinsured) else portfolio).streams
+    book = portfolio.book if isinstance(portfolio, Reinsured) else portfolio
+    if book.cases:
+        return max(map(_streams, book.cases.kinds()), key=lambda own: simulation.draws_per_outcome(own, _LEAST_SAMPLES))
+    return [] if book.whole else book.streams
 
 
 def _is_divided(portfolio: Modelled) -> bool:

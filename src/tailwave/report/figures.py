@@ -10,12 +10,13 @@ import numpy as np
 
 from tailwave.base.errors import AccuracyWarning, InputError
 from tailwave.models.portfolio import Portfolio
+from tailwave.models.scenarios import Scenarios
 from tailwave.reinsurance.reinsured import Reinsured
-from tailwave.report import programme
+from tailwave.report import dependence, programme
 from tailwave.report.programme import Row
 from tailwave.solver.source import Estimate
 
-Modelled = Portfolio | Reinsured
+Modelled = Portfolio | Scenarios | Reinsured
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,8 @@ class Figures:
     """Rows of figures. Each figure has its estimated error beside it, under its name and ``_error``.
 
     NaN stands for a figure that is not defined, such as the CTE above the largest possible total. `further` has the
-    lists that only some runs have: ``parts``, ``treaties``, ``savings`` and ``exceedance``.
+    lists that only some runs have: ``parts``, ``treaties``, ``savings``, ``exceedance``, ``dependence``,
+    ``correlations`` and ``added``.
     """
 
     mean: float
@@ -42,6 +44,7 @@ def figures_of(
     thresholds: Sequence[float],
     variants: Mapping[str, Modelled],
     periods: Sequence[float] = (),
+    scenario_names: Sequence[str] = (),
 ) -> Figures:
     """With `variants` of the portfolio under other counts, if any are to be compared."""
     found = Figures(portfolio.mean(), portfolio.std(), [], [], [], [], [])
@@ -69,6 +72,7 @@ def figures_of(
         found.further.update(savings=programme.savings(portfolio, levels))
     if periods:
         found.further.update(exceedance=programme.exceedance(portfolio, periods))
+    found.further.update(dependence.lists(portfolio, levels, scenario_names))
     return found
 
 

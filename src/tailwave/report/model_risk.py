@@ -19,6 +19,7 @@ from tailwave.models.columns import Family, LineColumns
 from tailwave.models.compound import Compound
 from tailwave.models.model import Model
 from tailwave.models.portfolio import Portfolio
+from tailwave.models.scenarios import Scenarios
 from tailwave.models.shock import Shock
 from tailwave.models.terms import Terms
 from tailwave.reinsurance.reinsured import Reinsured
@@ -30,7 +31,7 @@ _OVERDISPERSED = 1 + 1e-9  # the variance over the mean, from which a negative b
 
 
 def compare_counts(
-    model: Compound | Portfolio | Terms | Reinsured, levels: ArrayLike = (0.99, 0.995)
+    model: Compound | Portfolio | Scenarios | Terms | Reinsured, levels: ArrayLike = (0.99, 0.995)
 ) -> "pd.DataFrame":
     """The `summary` of a model as it is, beside those with Poisson and negative binomial counts of the same means.
 
@@ -43,9 +44,9 @@ def compare_counts(
     """
     import pandas as pd
 
-    if not isinstance(model, Compound | Portfolio | Terms | Reinsured):
+    if not isinstance(model, Compound | Portfolio | Scenarios | Terms | Reinsured):
         raise InputError(
-            f"model must be a Compound, a Portfolio, or terms or treaties on one, got a {type(model).__name__}"
+            f"model must be a Compound, a Portfolio, or terms, treaties or scenarios, got a {type(model).__name__}"
         )
     tables = {name: variant.summary(levels) for name, variant in variants(model).items()}
     table: pd.DataFrame = pd.concat(tables, names=["counts"])
@@ -95,7 +96,9 @@ def _with_counts(model: Any, change: Callable[[Count], Count]) -> Any:
     if isinstance(model, Portfolio):
         lines = _lines_with_counts(model.lines, change)
         shocks = [_with_counts(shock, change) for shock in model.shocks]
-        return Portfolio(lines, shocks, model.rtol, executor=model.executor)
+        return model.changed(lines=lines, shocks=shocks)
+    if isinstance(model, Scenarios):
+        return Scenarios([_with_counts(own, change) for own in model.portfolios], model.probabilities)
     if isinstance(model, Reinsured):
         return Reinsured(_with_counts(model.gross, change), model.treaties)
     if isinstance(model, Terms):

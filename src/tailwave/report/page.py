@@ -17,6 +17,7 @@ from tailwave.base.errors import InputError
 from tailwave.files.model_file import ModelFile
 from tailwave.models import description
 from tailwave.models.portfolio import Portfolio
+from tailwave.models.scenarios import Scenarios
 from tailwave.reinsurance.reinsured import Reinsured
 from tailwave.report import model_risk, programme_tables, tables
 from tailwave.report.figures import Figures, Modelled, collected_warnings
@@ -44,6 +45,8 @@ def page(
     portfolio, levels = file.portfolio, [row["level"] for row in figures.measures]
     level, several = _USUAL_LEVEL if _USUAL_LEVEL in levels else max(levels), len(portfolio.line_names) > 1
     book, treaties = (portfolio.book, portfolio.treaties) if isinstance(portfolio, Reinsured) else (portfolio, {})
+    if isinstance(book, Scenarios):
+        book = book.cases.usual
     assert isinstance(book, Portfolio)
     terms = [[str(name), description.describe(treaty)] for name, treaty in treaties.items()]
     content: dict[str, Any] = {"counts": None, "pictures": {}}
@@ -59,7 +62,7 @@ def page(
         if several:
             content["stand_alone"] = tables.stand_alone(portfolio, figures, level, _MOST_LINES)
             rule = "cte" if figures.mean < math.inf else "euler"
-            if portfolio.has_events or not terms:  # under annual treaties each point of it takes seconds
+            if portfolio.has_events or not (terms or portfolio.whole):  # elsewhere each point of it takes seconds
                 drawings["allocation"] = partial(plot.allocation, portfolio, rule=rule)
         for name, draw in drawings.items():
             with suppress(InputError):  # a constant total has no shares to draw
@@ -90,6 +93,8 @@ def page(
         has_shocks=bool(book.shocks),
         treaties=tables.Table(["treaty", "terms"], terms, text_columns=2) if terms else None,
         further=list(programme_tables.titled(figures)),
+        dependence=list(programme_tables.of_dependence(figures)),
+        has_scenarios=len(file.scenario_names) > 1,
     )
     return html, shown
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 from tailwave.base.errors import InputError
 from tailwave.files.tables import delimited, frames, limits, packed, text
+from tailwave.files.tables.grid import Grid
+from tailwave.files.tables.header import Name
 from tailwave.files.tables.options import Options, RowNumbers
 from tailwave.files.tables.sifting import IsData, table_of
 from tailwave.files.tables.table import Table
@@ -72,6 +74,13 @@ def read_table(
 
 
 def open_table(path: Path, options: Options, is_data: IsData = None) -> Table:
+    grid, names = open_grid(path, options)
+    with _named(str(path)):
+        return table_of(grid, str(path), options, is_data, names)
+
+
+def open_grid(path: Path, options: Options) -> tuple[Grid, list[Name] | None]:
+    """The cells as they lie, and the columns' names if those are not among them."""
     content = text.read_bytes(path, limits.MOST_BYTES)
     with _named(str(path)):
         content, names = packed.unpacked(content), None
@@ -84,7 +93,7 @@ def open_table(path: Path, options: Options, is_data: IsData = None) -> Table:
             del content
             grid = delimited.grid_of(decoded, options.decimal)
             grid.notes += notes
-        return table_of(grid, str(path), options, is_data, names)
+        return grid, names
 
 
 def from_frame(frame: "pd.DataFrame", options: Options, is_data: IsData = None) -> Table:
