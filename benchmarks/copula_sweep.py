@@ -131,9 +131,7 @@ def main() -> None:
             marks = (f"{r:.1f}{'?' * (not sure)}{'!' * int(w)}" for _, sure, r, w in rows[-1])
             print(seed, type(drawn.book.copula).__name__, drawn.level, f"{seconds:.1f} s", *marks, flush=True)
     kinds, is_sure, ratios, warned = np.vstack(rows).T
-    print(
-        "| figure | number | that warn | with a sure truth | within the error | worst, in errors |\n|---|---|---|---|---|---|"
-    )
+    print("| figure | number | that warn | with a sure truth | within the error | worst, in errors |\n|" + 6 * "---|")
     for kind, name in enumerate(_KINDS):
         own, sure = kinds == kind, ratios[(kinds == kind) & (is_sure > 0)]
         print(

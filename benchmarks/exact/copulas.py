@@ -82,7 +82,7 @@ def gumbel(theta: float) -> Given:
 def capital(lines: Sequence[Line], given: Given, level: float, step: float, size: int, whole: bool = False) -> Any:
     """VaR, TVaR, and the TVaR and Euler allocations, in one array. The grid must reach beyond VaR."""
     x, tail = step * np.arange(size), 1 - level
-    sf, length = np.array([line.sf(x + step / 2) for line in lines]), 2 * size
+    sf, length = np.clip([line.sf(x + step / 2) for line in lines], 1e-40, 1), 2 * size
     tilt = np.exp(-10 * np.arange(size) / size)  # so that nothing wraps round
     spectra = np.zeros((1 + len(lines), size + 1), complex)
     for weight, cdf in given(sf):

@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from tailwave.base.arrays import Array, Integers, Real
+from tailwave.base.arrays import Integers, Real
 from tailwave.dependence.copulas import Coupling
 from tailwave.solver.copula.margin import Margin
 from tailwave.special.by_score import FURTHEST
 
 _PILOT, _MOST_ROUNDS, _ELITE = 2**13, 12, 0.1
 _UNSHIFTED, _ALONG = 1 / 16, 1 / 4  # shares of the sample: as it comes, and with one line far out beside the rest
+_MOST_ALONE = 0.85  # of the rest, for the lines that reach the tail by themselves
 _UNLIKELY = 1e-4  # of the tail: a line's chance of reaching it alone, below which that gets no shift
 _STRIDE = 1.75  # between the scores at which a heavy line is sampled
 _SHIFT_CELLS = 2**13  # shifts times normal variables
@@ -58,7 +59,8 @@ class Design:
     def _mirrors(self) -> Real:
         """Each turns the first axis, along which Sobol points are most even, to the direction of its shift."""
         normals = self.shifts - np.linalg.norm(self.shifts, axis=1)[:, None] * np.eye(1, self.shifts.shape[1])
-        return np.asarray(normals / np.maximum(np.linalg.norm(normals, axis=1), 1e-9)[:, None] * _is_long(normals))
+        lengths = np.linalg.norm(normals, axis=1)[:, None]
+        return np.asarray(normals / np.where(lengths > 1e-9, lengths, np.inf))
 
     def points(self, uniforms: Real) -> tuple[Real, Real]:
         """Normal variables and their weights. The first column of `uniforms` chooses the shift."""
@@ -66,10 +68,6 @@ class Design:
         z, mirrors = special.ndtri(uniforms[:, 1:]), self._mirrors[chosen]
         z += self.shifts[chosen] - 2 * np.einsum("ij,ij->i", z, mirrors)[:, None] * mirrors
         return z, 1 / (np.exp(z @ self.shifts.T - (self.shifts**2).sum(axis=1) / 2) @ self.shares)
-
-
-def _is_long(vectors: Real) -> Array:
-    return np.asarray(np.linalg.norm(vectors, axis=1)[:, None] > 1e-9)
 
 
 def design_for(lines: Lines, tail: float) -> Design:
@@ -98,35 +96,30 @@ def design_for(lines: Lines, tail: float) -> Design:
 
 def _mixed(lines: Lines, common: Real, x: float, tail: float) -> Design:
     """With shifts for the lines that may pass x alone, and for those whose own tails weigh in their shares."""
-    origin, most = 0 * common, max(_SHIFT_CELLS // common.size // 2, 2)
+    most = max(_SHIFT_CELLS // common.size // 2, 2)
+    (alone, chances), heavy = _alone(lines, x, tail, most), _far_out(lines, common, x, most)
+    of_heavy = np.full(len(heavy), _ALONG / max(len(heavy), 4))
+    of_alone = chances**0.5 / max(sum(chances**0.5), 1e-300) * min(chances.sum() ** 0.5, 1) * _MOST_ALONE
+    of_tail = (1 - _UNSHIFTED - of_heavy.sum()) * np.append(1 - of_alone.sum(), of_alone)
+    return Design(np.vstack([0 * common, heavy, common, alone]), np.concatenate([[_UNSHIFTED], of_heavy, of_tail]))
+
+
+def _alone(lines: Lines, x: float, tail: float, most: int) -> tuple[Real, Real]:
+    """Points at which one line takes the total past x while the others are as usual, and their chances over `tail`."""
+    origin = np.zeros(lines.coupling.normals)
     usual = lines.amounts(origin[None])[:, 0]
-    needed = np.array(
-        [m.score_above(max(x - usual.sum() + own, own)) for m, own in zip(lines.margins, usual, strict=True)]
-    )
-    chances = special.ndtr(-needed) / tail
-    alone = np.argsort(-chances)[: min(most, int((chances > _UNLIKELY).sum()))]
-    of_alone = (
-        np.sqrt(chances[alone]) / max(np.sqrt(chances[alone]).sum(), 1e-300) * min(chances.sum() ** 0.5, 1) * 0.75
-    )
-    heavy, scores = _far_out(lines, common, x, most)
-    of_heavy = np.full(heavy.size, _ALONG / max(heavy.size, 4))
-    left = 1 - _UNSHIFTED - of_heavy.sum()
-    shifts = (
-        origin,
-        common,
-        lines.nearest(origin, alone, needed[alone].clip(0) + 0.25),
-        lines.nearest(common, heavy, scores),
-    )
-    return Design(
-        np.vstack(shifts), np.concatenate([[_UNSHIFTED, left * (1 - of_alone.sum())], left * of_alone, of_heavy])
-    )
+    pairs = zip(lines.margins, np.maximum(x - usual.sum() + usual, usual), strict=True)
+    scores = np.array([margin.score_above(needed) for margin, needed in pairs])
+    chances = special.ndtr(-scores) / tail
+    places = np.argsort(-chances)[: min(most, int((chances > _UNLIKELY).sum()))]
+    return lines.nearest(origin, places, np.maximum(scores[places], 0)), chances[places]
 
 
-def _far_out(lines: Lines, common: Real, x: float, most: int) -> tuple[Integers, Real]:
-    """Lines, and scores up to that from which most of their variance comes, given the common shift."""
+def _far_out(lines: Lines, common: Real, x: float, most: int) -> Real:
+    """Points from the common one outwards in one line, as far as where most of that line's variance comes from."""
     found, steps = [], np.linspace(0, 8, 65)
     for line, (margin, start) in enumerate(zip(lines.margins, lines.coupling.scores(common[None])[0], strict=True)):
         peak = steps[np.argmax(np.minimum(margin(start + steps), x) * np.exp(-(steps**2) / 4))]
         found += [(step, line, start + step) for step in np.arange(_STRIDE, peak + 0.25, _STRIDE)]
     _, places, scores = np.reshape(sorted(found)[:most], (-1, 3)).T
-    return places.astype(np.int64), scores
+    return lines.nearest(common, places.astype(np.int64), scores)
