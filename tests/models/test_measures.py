@@ -164,3 +164,15 @@ def test_lattice_measures_match_the_defining_sum(lam, theta, weights, level):
     assert_allclose(total.cte(level=level), np.average(x[var + 1 :], weights=pmf[var + 1 :]), rtol=1e-9)
     assert_allclose(total.pmf(x[: var + 3]), pmf[: var + 3], rtol=1e-9)
     assert total.on_grid(step=1, size=4 * var + 200).probabilities.min() >= 0
+
+
+def test_an_atom_beyond_a_gap_in_a_table_of_counts_is_found():
+    sizes, once = tw.Discrete([1, 3], [0.5, 0.5]), tw.Discrete([1], [1])
+    gapped = tw.Compound(tw.Discrete([0, 3, 20], [0.2, 0.79, 0.01]), sizes)
+    others = {
+        "fixed": tw.Compound(once, tw.Discrete([2], [1])),
+        "smooth": tw.Compound(tw.Poisson(2), tw.Exponential(1)),
+    }
+    book = tw.Portfolio({"gapped": gapped} | others)
+    assert book.value_at_risk(0.995) == 44
+    assert book.pmf(44) == pytest.approx(0.01 * math.comb(20, 11) / 2**20 * math.exp(-2), rel=1e-9)

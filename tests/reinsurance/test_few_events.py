@@ -78,3 +78,10 @@ def test_heavy_atoms_among_too_many_to_list_are_not_missed_in_silence():
         cte = net.cte(level=LEVEL)
     above = totals > var + 1e-4
     assert caught or cte == pytest.approx(np.average(totals[above], 0, chances[above]), rel=1e-4)
+
+
+@pytest.mark.parametrize("claims", [1, 3])
+def test_a_count_that_is_never_zero(claims):
+    gross = tw.Compound(tw.Discrete([claims], [1]), tw.Discrete([1, 3], [0.5, 0.5]))
+    net = tw.Reinsured(gross, {"layer": tw.ExcessOfLoss(limit=2, attachment=1, reinstatements=[1])})
+    assert net.value_at_risk([0.5, 0.995]).tolist() == [claims, claims + 2 * (claims > 2)]

@@ -1,4 +1,4 @@
-"""A portfolio's severity factors, as the cases that its year may be."""
+"""The cases that a portfolio's year may be: under its own severity factors, and under those inside its lines."""
 
 import math
 from collections.abc import Callable, Collection, Hashable, Mapping
@@ -20,7 +20,7 @@ Inflate = Callable[[Inflation, Collection[Hashable], Mapping[Hashable, SeverityF
 """The portfolio with these lines inflated, and with only these severity factors left."""
 
 
-def cases_under(factors: Mapping[Hashable, SeverityFactor], lines: int, inflate: Inflate) -> Cases:
+def cases_under(factors: Mapping[Hashable, SeverityFactor], lines: int, rtol: float, inflate: Inflate) -> Cases:
     """Those of the factor on most lines. Each is a portfolio that has the other factors still."""
     left = _merged(factors)
     continuous = _counted(left.values())
@@ -30,12 +30,22 @@ def cases_under(factors: Mapping[Hashable, SeverityFactor], lines: int, inflate:
     law = (
         Listed(multiplier.table[1], multiplier.table[0])
         if isinstance(multiplier, Finite)
-        else Scored(multiplier, trial.met_atoms, _SPACINGS[continuous - 1])
+        else Scored(multiplier, trial.met_atoms, _SPACINGS[continuous - 1], rtol)
     )
     is_proportional = len(chosen) == lines and not trial.met_terms
     return Cases(
         law, lambda node: inflate(Inflation(law.value(node)), chosen, left), plain if is_proportional else None
     )
+
+
+def cases_within(lines: Mapping[Hashable, Any], rebuild: Callable[[dict[Hashable, Any]], Any]) -> Cases | None:
+    """Those of the first line that has any. None if the lines have too many together, and must be tabulated."""
+    inner = {name: line.cases for name, line in lines.items() if line.cases}
+    if not inner or math.prod(cases.size for cases in inner.values()) > MOST_CASES:
+        return None
+    name = next(iter(inner))
+    found: Cases = inner[name].mapped(lambda case: rebuild({**lines, name: case}))
+    return found
 
 
 def _merged(factors: Mapping[Hashable, SeverityFactor]) -> dict[Hashable, SeverityFactor]:

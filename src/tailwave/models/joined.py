@@ -17,10 +17,12 @@ from tailwave.solver.copula.estimates import Estimates
 from tailwave.solver.copula.source import JoinedSource
 from tailwave.solver.source import Estimate
 from tailwave.solver.source_as_claim import SourceAsClaim
+from tailwave.special.lattice import SAME_POINT
 
 MOST_LINES = 500
 
 _AT_A_TIME = 2**20  # amounts that are simulated
+_NOT_ROUND = 2**0.1  # so that no atom of a line is likely to lie there
 
 
 def joined(copula: Copula, lines: Mapping[Hashable, Model], rtol: float) -> "Joined | None":
@@ -106,9 +108,8 @@ class Joined:
         if (own := np.array([line.cumulants.third for line in self.lines])).max() == math.inf:
             return Estimate(math.inf, 0.0)
 
-        def shared(amounts: Real) -> Real:
-            apart = amounts - self.line_means[:, None]
-            return np.asarray(apart.sum(axis=0) ** 3 - (apart**3).sum(axis=0))
+        def shared(totals: Real, amounts: Real) -> Real:
+            return np.asarray((totals - self.line_means.sum()) ** 3 - ((amounts.T - self.line_means) ** 3).sum(axis=1))
 
         value, error = self._sampled(lambda e: e.moment(shared), lambda _: 10 * self.covariances.value.sum() ** 1.5)
         return Estimate(float(own.sum() + value), float(error))
@@ -128,17 +129,18 @@ class Joined:
         return Estimate(*np.reshape(found, (-1, 2)).T)
 
     def _upper_moment(self, x: float, order: int) -> Estimate:
-        """Where one line alone is above x, its own power is exact."""
-        exact, error = np.sum([line.upper_moments(np.array([x]), order) for line in self.lines], axis=0)[:, 0]
+        """Where one line alone is well above x, its own power is exact."""
+        far = _NOT_ROUND * x
+        exact, error = np.sum([line.upper_moments(np.array([far]), order) for line in self.lines], axis=0)[:, 0]
         if exact == math.inf:
             return Estimate(math.inf, 0.0)
 
-        def rest(amounts: Real) -> Real:
-            totals, edge = amounts.sum(axis=0), x * (1 + 1e-6)
-            return np.asarray(totals**order * (totals > edge) - (amounts**order * (amounts > edge)).sum(axis=0))
+        def rest(totals: Real, amounts: Real) -> Real:
+            above = totals > x * (1 + 100 * SAME_POINT)
+            return np.asarray(totals**order * above - (amounts**order * (amounts > far)).sum(axis=0))
 
         rung = int(self.source.rungs(np.array([x]))[0])
-        value, noise = self._sampled(lambda estimates: estimates.moment(rest), lambda own: (own + exact) / 3, rung)
+        value, noise = self._sampled(lambda estimates: estimates.moment(rest), lambda own: (own + exact) / 2.5, rung)
         return Estimate(exact + value, error + noise)
 
     def draw_lines(self, size: int, rng: np.random.Generator) -> Real:

@@ -68,6 +68,18 @@ class Model(Risk):
     def streams(self) -> list[Stream]:
         return [Stream(constant(1), (Hit(self.as_claim, (0,)),))]
 
+    def variance(self) -> float:
+        """The variance, or infinity where there is none."""
+        if self.whole:
+            self.whole.warn_of_moment(2)
+        return super().variance()
+
+    def skewness(self) -> float:
+        """The third central moment over the cube of the standard deviation, or infinity without one."""
+        if self.whole:
+            self.whole.warn_of_moment(3)
+        return super().skewness()
+
     def _repr_html_(self) -> str:
         moments = zip(("mean", "standard deviation"), description.moments(self), strict=True)
         return html_table(type(self).__name__, [*description.arguments(self).items(), *moments])
@@ -79,6 +91,8 @@ class Model(Risk):
         times that step apart: much wider than the figures' estimated errors, but resting on no estimate.
         """
         given = checks.levels(checks.number("level", level)).item()
+        if self.cases and self.cases.law.is_continuous:
+            raise InputError("a continuous severity factor has no sure bounds; summary gives the figures' errors")
         if self.source.samples_a_copula:
             raise InputError(
                 "under a copula the figures are sampled, and have no sure bounds; summary gives their errors"

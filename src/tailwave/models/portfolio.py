@@ -26,9 +26,9 @@ from tailwave.models.driving import Driving
 from tailwave.models.event_table import EventTable
 from tailwave.models.events import Events
 from tailwave.models.grid import Grid, PortfolioGrid
-from tailwave.models.inflating import cases_under
+from tailwave.models.inflating import cases_under, cases_within
 from tailwave.models.inflation import Inflation
-from tailwave.models.joined import Joined, joined
+from tailwave.models.joined import joined
 from tailwave.models.joint_grid import JointGrid
 from tailwave.models.lines import Lines
 from tailwave.models.model import Model
@@ -138,9 +138,10 @@ class Portfolio(Events, Lines):
             )
         if self.nesting.inner and not copula:
             warn_of_shared_risks(self.lines)
-        if self.factors:
+        if not self.whole and self.factors:
             self._driving.check(*self._stacked_and_others)
-        _ = self.whole
+        elif self.cases and self.factors:
+            self.cases.kinds()  # each checks itself
 
     def __repr__(self) -> str:
         usual = {"factors": _NO_FACTORS, "copula": None, "sampling_rtol": SAMPLING_TOLERANCE}
@@ -266,10 +267,12 @@ class Portfolio(Events, Lines):
     @cached_property
     def cases(self) -> Cases | None:
         if not (of_claims := {name: f for name, f in self.factors.items() if isinstance(f, SeverityFactor)}):
-            return None
+            is_apart = self.copula or isinstance(self.lines, LineColumns)
+            return None if is_apart else cases_within(self.lines, lambda lines: self.changed(lines=lines))
         return cases_under(
             of_claims,
             len(self.line_names),
+            self.rtol,
             lambda inflation, chosen, left: self.inflated(inflation, chosen, factors={**self._of_counts, **left}),
         )
 
@@ -324,18 +327,6 @@ class Portfolio(Events, Lines):
     def mean(self) -> float:
         """The expected value, or infinity where there is none."""
         return float(self.line_means.sum()) if self.whole else super().mean()
-
-    def variance(self) -> float:
-        """The variance, or infinity where there is none."""
-        if isinstance(self.whole, Joined):
-            self.whole.warn_of_moment(2)
-        return super().variance()
-
-    def skewness(self) -> float:
-        """The third central moment over the cube of the standard deviation, or infinity without one."""
-        if isinstance(self.whole, Joined):
-            self.whole.warn_of_moment(3)
-        return super().skewness()
 
     def draw(self, size: int, rng: np.random.Generator) -> Real:
         return self.draw_lines(size, rng).sum(axis=1) if self.whole else simulation.totals(self.streams, size, rng)

@@ -25,6 +25,9 @@ class Whole(Protocol):
     @property
     def line_means(self) -> Real: ...
 
+    def warn_of_moment(self, order: int) -> None:
+        """If the variance, or the third moment, is less sure than it should be."""
+
     def covariance_matrix(self) -> Real: ...
 
     def upper_moments(self, x: Real, order: int) -> Estimate:

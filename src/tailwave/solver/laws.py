@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import special
@@ -13,7 +13,7 @@ from scipy import special
 from tailwave.base.arrays import Real, times
 from tailwave.severity.lognormal import Lognormal
 from tailwave.severity.severity import Severity
-from tailwave.special.normal_mean import OFFSET, Integrand, normal_mean
+from tailwave.special.normal_mean import FAR, OFFSET, Integrand, normal_mean
 
 _OF_A_CASE = 0.8  # of the error allowed, for all cases together
 _MOST_ROUNDS, _AT_A_TIME = 80, 1e-4
@@ -21,7 +21,6 @@ _HEADWAY, _STUCK = (
     0.9,
     2,
 )  # over the last error allowed: one that is worth asking for, and one that shows it was out of reach
-_FAR = 12  # normal scores at which a factor is as good as at an end of its range
 
 
 class Law(Protocol):
@@ -31,8 +30,11 @@ class Law(Protocol):
     ----------
     moves_atoms
         Whether a case's atoms may lie elsewhere in the next, so that the average has a density in their place.
+    rtol
+        The least tolerance of the average, however exact the cases.
     """
 
+    rtol: float
     is_continuous: bool
     moves_atoms: bool
 
@@ -58,6 +60,10 @@ class Law(Protocol):
         and above it to grow no faster than the factor.
         """
 
+    def diverges(self, moments: Callable[[float], Real]) -> Any:
+        """Which of the cases' moments grow too fast with the factor to have a mean."""
+        return False
+
     @abstractmethod
     def support(self, of_case: Callable[[float], tuple[float, float]]) -> tuple[float, float]:
         """A range that holds those of all cases."""
@@ -74,6 +80,7 @@ class Listed(Law):
     chances: Real
     values: Real | None = None
     is_continuous = moves_atoms = False
+    rtol = 0.0
 
     def value(self, node: float) -> float:
         return 1.0 if self.values is None else float(self.values[int(node)])
@@ -101,11 +108,12 @@ class Listed(Law):
 
 @dataclass(frozen=True, eq=False)
 class Scored(Law):
-    """The node is the normal score of a positive `factor`. Simulated years have it at multiples of `spacing`."""
+    """The node is the normal score of a positive `factor`. Simulated years have it on a grid of this `spacing`."""
 
     factor: Severity
     moves_atoms: bool
     spacing: float
+    rtol: float
     is_continuous = True
 
     @property
@@ -141,13 +149,19 @@ class Scored(Law):
 
         return normal_mean(f, allowed, beyond)
 
+    def diverges(self, moments: Callable[[float], Real]) -> Any:
+        if isinstance(self.factor, Lognormal) or self.factor.support[1] < math.inf:
+            return False
+        near, far = (np.abs(moments(z)) * special.ndtr(-z) for z in (FAR, FAR + 1))
+        return (near > 0) & (far >= near * (1 - 1e-6))
+
     def support(self, of_case: Callable[[float], tuple[float, float]]) -> tuple[float, float]:
-        low, lower, high, higher = (of_case(z)[z > 0] for z in (1 - _FAR, -_FAR, _FAR - 1, _FAR))
+        low, lower, high, higher = (of_case(z)[z > 0] for z in (1 - FAR, -FAR, FAR - 1, FAR))
         return lower if math.isclose(low, lower) else 0.0, higher if math.isclose(high, higher) else math.inf
 
     def draw(self, size: int, rng: np.random.Generator) -> Real:
         """With the normal density for weights, which unlike rounding keeps the mean of any smooth function."""
-        nodes = self.spacing * np.arange(-round(7 / self.spacing), round(7 / self.spacing) + 1)
+        nodes = np.arange(-7 - self.spacing * rng.random(), 7, self.spacing)
         weights = np.exp(-(nodes**2) / 2)
         return rng.choice(nodes, size, p=weights / weights.sum())
 

@@ -19,6 +19,7 @@ from tailwave.special.lattice import SAME_POINT, multiples
 _SF, _CDF, _MASS, _DENSITY, _LUMPS, _TOTALS = range(6)  # then three rows to each line: above, on an atom, and around
 _AIM = 1 / 4  # of the tolerance, for each kind of error
 _PEAKS_SHOW = 1e-3  # the relative error in the tail
+_FINE = 1e-4  # of x: a lattice whose neighbouring points are taken to be divided alike
 _NEARBY = 0.1  # of x: atoms this near may reach it as a factor moves them
 
 
@@ -62,7 +63,9 @@ class MixedSplit:
             split = part.split(below, rule, self.on_point and self.law.is_continuous)
             at = Estimate(*np.multiply(split.at, x / (below or x)))
             density = split.density * self.law.is_continuous
-            return split._replace(at=at, mass=0.0, density=density, possible=density > 0), density * min(step / x, 1)
+            return split._replace(at=at, mass=0.0, density=density, possible=density > 0), density * (
+                1 if step > _FINE * x else step / x
+            )
         split = part.split(x, rule, self.on_point)
         near = split.atoms[np.abs(split.atoms - x) < _NEARBY * x]
         if not (self.law.moves_atoms and self.on_point and near.size):

@@ -36,7 +36,7 @@ class MixedSource(Allocating):
         ]
         tolerances, of_shares, steps, sampled = zip(*kinds, strict=True)
         self.samples_a_copula = any(sampled)
-        self.tolerance, self._share_tolerance = max(tolerances), max(of_shares)
+        self.tolerance, self._share_tolerance = max(law.rtol, *tolerances), max(law.rtol, *of_shares)
         self.step = None if law.is_continuous else shared_step(steps)
         self.support = law.support(lambda node: self._with(node, lambda own: own.support))
 

@@ -19,6 +19,7 @@ _AIM = 0.6  # of the tolerance, for the reading at the quantile. Points that are
 _COARSEST = 1 / 16  # of the tail: however steep the distribution, TVaR needs to know the tail at VaR this well
 _TIES = 30  # times the tolerance: at an atom, the side of the level must be known this well, for the CTE
 _MOST_VISITS = 3  # to atoms within the error of a quantile that has been found
+_EAGER = 8  # readings after which an atom must be at least halfway to the target, lest a row of them hold the search up
 _SIDE = 4  # far from the quantile, the error may be the distance from the level over this
 _FLAT = 1e-3  # x times the density, over the tail, below which a level is reached by a jump and not by a slope
 _CLOSE = 1e-3  # of the tolerance: Newton's method stops here, even if the readings are better
@@ -46,6 +47,8 @@ class _Search:
         x, stride, before, visits = min(self.low, self.source.last), 0.0, math.inf, 0
         for count in range(_MOST_READINGS):
             reading = self.source.read(np.array([x]), self._need(x))
+            if np.isnan(reading.sf[0] + reading.error[0]):
+                return Estimate(x, math.inf)
             if (found := self._conclusion(x, reading, is_least=count == 0)) is not None:
                 within = reading.atoms[(reading.atoms > self.low) & (reading.atoms < self.high)]
                 within = within[np.abs(within - x) > SAME_POINT * x]
@@ -63,7 +66,7 @@ class _Search:
                 target = max(target, _LEAP * x)
             if not self.low < target < self.high:
                 target = self._middle(x)
-            target = self._visit(min(target, self.source.last, _LARGEST), x, reading.atoms)
+            target = self._visit(min(target, self.source.last, _LARGEST), x, reading.atoms, count)
             x, stride, before = (target, abs(target - x), short) if count else (target, 0.0, math.inf)
         distance = x or 1.0
         while self.sure_high == math.inf and x + distance <= min(_LARGEST, self.source.last):
@@ -176,7 +179,7 @@ class _Search:
     def _snapped(self, x: float) -> float:
         return float(multiples(round(x / self.step), self.step)) if self.step else float(x)
 
-    def _visit(self, target: float, x: float, atoms: Real) -> float:
+    def _visit(self, target: float, x: float, atoms: Real, count: int) -> float:
         """The lattice point at the target, or a known atom in the bracket that is nearer to it than x is."""
         if self.step:
             return self._snapped(min(max(target, self.low + self.step), self.high - self.step))
@@ -185,4 +188,5 @@ class _Search:
         if self.high == self.source.support[1] != x:
             atoms = np.append(atoms, self.high)
         nearest = float(atoms[np.abs(atoms - target).argmin()]) if atoms.size else math.inf
-        return nearest if abs(nearest - target) <= abs(target - x) and nearest != x else target
+        reach = abs(target - x) / (1 if count < _EAGER else 2)
+        return nearest if abs(nearest - target) <= reach and nearest != x else target

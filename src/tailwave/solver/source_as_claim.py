@@ -60,8 +60,9 @@ class SourceAsClaim(Severity):
     def _read(self, x: Real) -> Reading:
         """To the tolerance on average. Beside a lump the error is larger, but moves little probability."""
 
-        def need(reading: Reading) -> tuple[float, float]:
-            return math.inf if _relative(reading) <= self.tolerance / 4 else 0.0, math.inf
+        def need(reading: Reading) -> tuple[Real | float, float]:
+            each = self.tolerance / 4 * np.maximum(reading.sf, _LEAST_TAIL)
+            return math.inf if _relative(reading) <= self.tolerance / 4 else each, math.inf
 
         return self.source.read(np.ravel(x), need)
 

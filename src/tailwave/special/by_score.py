@@ -54,9 +54,8 @@ def log_stable(index: float) -> Function:
     log_a, weights = (index * first - whole) / other + second, step * share * rest
     near = log_a[0] + np.linspace(-4.5, 12, 160)
     knots = np.append(near, log_a[log_a > near[-1] + 0.1][::16])
-    with np.errstate(over="ignore"):
-        tails = [(weights @ np.exp(-(own := np.exp(log_a - knot))), weights @ -np.expm1(-own)) for knot in knots]
-    cdf, sf = np.transpose(tails)
+    ratios = (np.exp(np.clip(log_a - knot, -300, 6)) for knot in knots)
+    cdf, sf = np.transpose([(weights @ np.exp(-own), weights @ -np.expm1(-own)) for own in ratios])
     kept = sf > 1e3 * rest[-1]
     return _through(score_of(cdf, sf)[kept], knots[kept] * other / index)
 

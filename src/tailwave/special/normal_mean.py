@@ -20,6 +20,9 @@ Integrand: TypeAlias = Callable[[float, Real], tuple[Real, Real]]
 OFFSET = 0.1171875
 """Of the nodes from whole numbers, so that none is at the median, where round amounts would coincide."""
 
+FAR = 12
+"""The score at which a variable is as good as at an end of its range."""
+
 _FIRST_REACH, _FURTHEST = 3, 37
 _FINEST_STEP, _MOST_WORKED_OUT = 2.0**-9, 320
 _OF_A_NODE, _OF_AN_END, _OF_ALIASING = 1 / 32, 1 / 16, 1 / 2  # shares of the error allowed
@@ -49,8 +52,13 @@ def normal_mean(f: Integrand, allowed: Real, beyond: Callable[[float, Real], Rea
 
     found, ends = {k + OFFSET: at(k + OFFSET) for k in range(-_FIRST_REACH, _FIRST_REACH + 1)}, np.zeros(allowed.shape)
     for side, z in (-1, min(found)), (1, max(found)):
-        while (left := special.ndtr(-abs(z)) * beyond(z, found[z][0]) * ~is_infinite).any() and abs(z) < _FURTHEST:
-            if (left <= _OF_AN_END * allowed).all():
+        # A value that is zero so far may start further out, as that of a high layer does.
+        late = np.abs(at(side * FAR + OFFSET)[0]) if ((found[z][0] == 0) & (allowed < np.inf)).any() else 0.0
+        while True:
+            values = found[z][0]
+            further = np.where(values == 0, late * (abs(z) < FAR), _by_the_trend(z, values, found[z - side][0]))
+            left = np.where(is_infinite, 0, special.ndtr(-abs(z)) * np.maximum(beyond(z, values), further))
+            if (left <= _OF_AN_END * allowed).all() or abs(z) >= _FURTHEST:
                 break
             found[z + side], z = at(z + side), z + side
         ends += left
@@ -71,6 +79,12 @@ def normal_mean(f: Integrand, allowed: Real, beyond: Callable[[float, Real], Rea
         places = np.arange(1, nodes.size)
         nodes, table, step = np.insert(nodes, places, middles), np.insert(table, places, between, axis=0), step / 2
     return np.where(is_infinite, np.inf, values), np.where(is_infinite, 0, errors + aliasing + ends)
+
+
+def _by_the_trend(z: float, values: Real, before: Real) -> Real:
+    """What the values average beyond z if they go on growing as they did over the last unit, within reason."""
+    growth = np.log(np.maximum(np.abs(values), 1e-300)) - np.log(np.maximum(np.abs(before), 1e-300))
+    return np.asarray(np.abs(values) / np.maximum(1 - growth / abs(z), 1e-3))
 
 
 def _foretold(table: Real) -> Real:

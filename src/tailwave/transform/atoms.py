@@ -15,6 +15,7 @@ from tailwave.base.arrays import Array, Real
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.count import Count
 from tailwave.frequency.factors import clusters
+from tailwave.frequency.table import Table
 from tailwave.special.lattice import SAME_POINT, common_step, multiples
 from tailwave.transform import fft
 from tailwave.transform.blocks import CappedBlock
@@ -268,7 +269,7 @@ def _costly_events(
     share, (least, most) = positive / (zero + positive), count.support
     if min(mean * share, most_costly) > _MOST_EVENTS:
         return None
-    reach = 16.0
+    reach = max(most - least, 16.0) if isinstance(count, Table) else 16.0  # a table may have gaps
     while mean + reach < most and (mean + reach) * share < _MOST_EVENTS and reach < _WIDEST_COUNT:
         n = np.floor(mean + reach) - np.arange(8)
         if (count.logpmf(n) + n * log_z - log_whole).max() < log_floor:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from tailwave.base.arrays import Real
-from tailwave.solver.copula.sample import REPLICATES, Run, Years, averaged
+from tailwave.solver.copula.sample import REPLICATES, UNSEEN, Run, Years, averaged
 from tailwave.solver.source import Estimate
 
 _WIDTHS = 2.0 ** -np.arange(8)  # over the widest
-_FEWEST = 8 * REPLICATES  # years that a fit may rest on
+_FEWEST = 4 * REPLICATES  # years that a fit may rest on
 _WIDEST, _OF_THE_TOTAL = 4, 0.95  # the widest window is at most so many falls, and this part of x
 _SURELY = 1.25  # times the noise: a difference that is more than chance, even among many
 _OF_THE_CHANGE = 0.5  # from a window twice as wide: what is allowed for a fit's bias
@@ -15,16 +15,19 @@ _OF_THE_CHANGE = 0.5  # from a window twice as wide: what is allowed for a fit's
 
 def on_atom(years: Years, x: float) -> Estimate | None:
     """From the years with that very total, if there are enough."""
-    sums, count = np.zeros((REPLICATES, 1 + len(years.replicates[0][0].amounts))), 0
+    first = years.replicates[0][0]
+    sums, count, heaviest = np.zeros((REPLICATES, 1 + len(first.amounts))), 0, 0.0
     for own, runs in zip(sums, years.replicates, strict=True):
         for run in runs:
             chosen = slice(*map(int, run.places(x)))
             own += np.append(run.weights[chosen].sum(), run.capped(chosen, np.inf) @ run.weights[chosen])
-            count += chosen.stop - chosen.start
+            count, heaviest = count + chosen.stop - chosen.start, run.weights[chosen].max(initial=heaviest)
     if count < _FEWEST:
         return None
     at = sums[:, 1:].sum(axis=0) / sums[:, 0].sum()
-    return Estimate(at, averaged(sums[:, 1:] - at * sums[:, :1]).error / sums[:, 0].mean())
+    # The total may be made up in a way so rare that few years or none show it.
+    unseen = UNSEEN * heaviest / REPLICATES * first.capped(slice(None), x).max(axis=1)
+    return Estimate(at, (averaged(sums[:, 1:] - at * sums[:, :1]).error + unseen) / sums[:, 0].mean())
 
 
 def around(years: Years, x: float, fall: float, skips_atoms: bool) -> Estimate | None:

@@ -13,12 +13,11 @@ import numpy as np
 
 from tailwave.base.arrays import Real
 from tailwave.solver.copula import at_total
-from tailwave.solver.copula.margin import Margin
-from tailwave.solver.copula.sample import REPLICATES, Run, Years, averaged
+from tailwave.solver.copula.margin import Margin, scale_at
+from tailwave.solver.copula.sample import REPLICATES, UNSEEN, Run, Years, averaged
 from tailwave.solver.source import Estimate, Reading, Split
 
 _NEARBY = 0.15  # of the smaller tail, on either side: the years that give the density
-_UNSEEN = 3  # years' weights, that all replicates may lack alike
 _SMALL_ROUNDING = 2e-7  # of amounts that are kept in four bytes
 
 
@@ -34,10 +33,10 @@ class Estimates:
         """Sums over years, as means by replicate."""
         return np.array([sum(map(figure, runs)) / self.years.size for runs in self.years.replicates])
 
-    @cached_property
-    def _amount_error(self) -> float:
-        weights = [margin.usual for margin in self.margins]
-        return float(np.average([margin.amount_error for margin in self.margins], weights=weights))
+    def _blur(self, x: Real) -> Real:
+        """How far the lines' tables may have moved a total near x."""
+        usual, spread, errors = np.transpose([(m.usual, m.spread, m.amount_error * m.spread) for m in self.margins])
+        return np.asarray(errors.sum() / (spread.sum() or 1) * scale_at(x, usual.sum(), spread.sum()))
 
     @cached_property
     def _tail_error(self) -> float:
@@ -63,8 +62,8 @@ class Estimates:
         cdf, sf, error = np.where(upper, [1 - sf, sf, errors[0]], [cdf, 1 - cdf, errors[1]])
         mass = mass * (ties * self.years.size * REPLICATES > 1)
         density, weight = self._density(x, np.minimum(sf, cdf), upper)
-        error = error + _UNSEEN * weight / (self.years.size * REPLICATES) + self._tail_error * np.minimum(sf, cdf)
-        error += self._amount_error * np.abs(x) * density * (self._amount_error * np.abs(x) >= (self.step or 0) / 2)
+        error = error + UNSEEN * weight / (self.years.size * REPLICATES) + self._tail_error * np.minimum(sf, cdf)
+        error += self._blur(x) * density
         error += sum(margin.beyond * (margin.top <= x) for margin in self.margins)
         return Reading(cdf, sf, error, np.zeros(x.size), np.full(x.size, np.inf), mass, density, density / 5, 0 * sf)
 
@@ -91,7 +90,10 @@ class Estimates:
             own = caps == cap
             value, error = averaged(self._each(partial(Run.excess, x=x[own], cap=cap)))
             exact, exact_error = self._beyond_the_caps(cap, x[own].max()).sum(axis=1)
-            of_margins = self._amount_error * (value + x[own] * found.sf[own]) + self._tail_error * value
+            of_margins = (
+                found.sf[own] * self._blur(x[own] + value / np.maximum(found.sf[own], 1e-300))
+                + self._tail_error * value
+            )
             unseen = found.error[own] * x[own] * (found.sf[own] == 0)
             found.stop_loss[own], found.stop_loss_error[own] = value + exact, error + exact_error + of_margins + unseen
         return found
@@ -110,7 +112,8 @@ class Estimates:
         if found.mass[0]:  # the probability below the atom is in doubt too
             doubt = max(doubt, float(self.tails(np.array([value * (1 - 1e-9)])).error[0]) * (value > 0))
         low, high = self._crossing(level, -doubt), self._crossing(level, doubt)
-        return Estimate(value, max(value - low, high - value) if doubt < 1 - level else math.inf)
+        high = high if doubt < 1 - level else sum(margin.source.support[1] for margin in self.margins)
+        return Estimate(value, max(value - low, high - value))
 
     def _crossing(self, level: float, more: float) -> float:
         """The least total up to which the probability is the level and so much more."""
@@ -159,9 +162,9 @@ class Estimates:
         amounts = run.capped(slice(place, place + 1), np.inf)[:, 0] + 1e-300
         return np.asarray(amounts / amounts.sum())
 
-    def moment(self, figure: Callable[[Real], Real]) -> Estimate:
-        """The mean of a function of the amounts (lines, years), whose last axis is that of the years."""
-        return averaged(self._each(lambda run: figure(run.capped(slice(None), np.inf)) @ run.weights))
+    def moment(self, figure: Callable[[Real, Real], Real]) -> Estimate:
+        """The mean of a function of the years' totals and of their amounts (lines, years)."""
+        return averaged(self._each(lambda run: figure(run.totals, run.capped(slice(None), np.inf)) @ run.weights))
 
     def products(self, centres: Real) -> Estimate:
         """The mean products of the lines' distances from these."""

@@ -11,6 +11,7 @@ from tailwave.special.by_score import FURTHEST, score_of
 from tailwave.special.lattice import SAME_POINT, multiples
 
 _ROUGH = 0.05  # the tolerance of the quantiles that place the first knots
+_NARROW = 1.5  # a high amount over the usual one, below which their difference needs better quantiles
 _FIRST_KNOTS, _GROWTH, _AT_A_TIME = 24, 1.5, 4
 _MOST_KNOTS, _MOST_ATOMS, _MOST_POINTS = 2**14, 2**10, 2**12
 _SMALL = 0.02  # of a usual amount: below it, errors are held to the same absolute size
@@ -20,17 +21,25 @@ _OF_A_MISFIT = 0.5  # what is left of it once the midpoint is a knot, with room 
 
 
 class Landmarks:
-    """The `usual` amount of a line in a year with any loss, and a `high` one."""
+    """The `usual` amount of a line in a year with any loss, a `high` one, and a `spread` between them."""
 
     def __init__(self, source: Source) -> None:
         chance = float(source.read(np.zeros(1), lambda r: (_ROUGH * r.sf, math.inf)).sf[0])
         levels = [1 - max(chance / odds, 1e-15) for odds in (2, 1000)]
         self.usual, self.high = (float(source.quantile(level, _ROUGH).value) for level in levels)
+        if self.high < _NARROW * self.usual:
+            self.usual, self.high = (float(source.quantile(level, _ROUGH**4).value) for level in levels)
         self.usual = self.usual or self.high or 1.0
+        self.spread = max(self.high - self.usual, 0) / 3 or (source.support[1] > source.support[0]) * self.usual
+
+
+def scale_at(x: Real, usual: float, spread: float) -> Real:
+    """What an error in an amount is measured against: the amount, or less where the distribution is narrow."""
+    return np.asarray(np.minimum(np.maximum(x, _SMALL * usual), (spread + np.abs(x - usual)) / 4))
 
 
 class Margin:
-    """It follows the line to a relative `misfit`, down to a tail of `depth`, and a heavy tail on to `reach`.
+    """It follows the line to a `misfit` of `scale_at`, down to a tail of `depth`, and a heavy tail on to `reach`.
 
     Attributes
     ----------
@@ -42,16 +51,17 @@ class Margin:
 
     def __init__(self, source: Source, marks: Landmarks, misfit: float, depth: float, reach: float) -> None:
         self.source, self.usual, self._misfit, self._depth = source, marks.usual, misfit, depth
+        self.spread = marks.spread
         self._knots, self._atoms = np.zeros((6, 0)), np.zeros(0)
         self._stop_losses: dict[float, Estimate] = {}
         self._add(np.linspace(source.support[0], min(marks.usual, source.support[1]), _FIRST_KNOTS))
-        self.top = self._extended(max(marks.high - marks.usual, misfit * marks.usual) / 8, reach)
+        self.top = self._extended(max(marks.spread / 3, misfit**2 * marks.usual), reach)
         self._knots = self._knots[:, self._knots[0] <= self.top]
         self._add(self._likely_atoms())
         self.amount_error = self._refined()
         x, _, sf, error, _, density = self._knots
         self.beyond = float(sf[-1] + error[-1])
-        beside = np.maximum(error - misfit * x * density, 0) / np.maximum(sf, _DEEP * depth)
+        beside = np.maximum(error - misfit * self._scale(x) * density, 0) / np.maximum(sf, _DEEP * depth)
         self.tail_error = float(np.average(beside, weights=-np.diff(np.sqrt(sf), append=0).clip(max=0) + 1e-300))
 
     def __call__(self, scores: Real) -> Real:
@@ -72,12 +82,15 @@ class Margin:
             self._stop_losses[cap] = Estimate(value, error if value < math.inf else 0.0)
         return self._stop_losses[cap]
 
+    def _scale(self, x: Real) -> Real:
+        return scale_at(x, self.usual, self.spread)
+
     def _need(self, x: Real, reading: Reading) -> tuple[Real, float]:
         floor = np.where(
             reading.sf < reading.cdf, self._depth * self.usual / np.maximum(x, self.usual), _DEEP * _LOWEST
         )
         tail = np.minimum(reading.sf, reading.cdf)
-        allowed = self._misfit / 2 * (tail + floor + x * reading.density * (reading.mass < tail / 100))
+        allowed = self._misfit / 2 * (tail + floor + self._scale(x) * reading.density * (reading.mass < tail / 100))
         return allowed * np.where(tail < _DEEP * self._depth, _LOOSER, 1), math.inf
 
     def _add(self, points: Real) -> Real:
@@ -121,17 +134,20 @@ class Margin:
             first = np.searchsorted(x, doubted)
             low, high, tail = x[first], x[first + 1], np.minimum(sf[first], cdf[first + 1])
             is_deep = tail * np.maximum(high / self.usual, 1) < _DEEP * self._depth
-            allowed = self._misfit * np.maximum(low, _SMALL * self.usual) * np.where(is_deep, _LOOSER, 1)
+            allowed = self._misfit * self._scale(low) * np.where(is_deep, _LOOSER, 1)
             between = (
                 np.where(sf[first] < 0.5, sf[first] - sf[first + 1], cdf[first + 1] - cdf[first]) - mass[first + 1]
             )
-            is_open = (high - low > np.maximum(allowed, 1.5 * step)) & (cdf[first + 1] > _LOWEST)
+            is_open = (high - low > np.maximum(allowed + 8 * SAME_POINT * high, 1.5 * step)) & (
+                cdf[first + 1] > _LOWEST
+            )
             is_open &= between > self._misfit**2 * tail
             if x.size + is_open.sum() > _MOST_KNOTS:
-                widths = (high - low) / np.maximum(high, _SMALL * self.usual)
+                widths = (high - low) / self._scale(high)
                 return self._misfit + float(np.minimum(between / tail, 1)[is_open] @ widths[is_open]) / FURTHEST
             doubted = self._halved(first[is_open], allowed[is_open])
-        return _OF_A_MISFIT * self._misfit
+        is_whole = self.top - self._knots[0, 0] <= _MOST_POINTS * step
+        return 0.0 if is_whole else _OF_A_MISFIT * self._misfit
 
     def _halved(self, first: Array, allowed: Real) -> Real:
         """Put a knot in the middle of the cells after these knots, and give the starts of the halves that misfit."""

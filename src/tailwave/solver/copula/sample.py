@@ -12,9 +12,12 @@ from tailwave.solver.copula.design import Design, Lines
 from tailwave.solver.source import Estimate
 from tailwave.special.lattice import SAME_POINT
 
-REPLICATES = 16
+REPLICATES = 32
 DEVIATIONS = 4.0
-"""Standard errors in an error. With 16 replicates of a normal estimate, that is passed about once in 900 times."""
+"""Standard errors in an error. A normal estimate passes that once in 2,700 times, and a skewed one oftener."""
+
+UNSEEN = 3
+"""So many years may be lacking from all the replicates alike."""
 
 _FIRST_YEARS, _MOST_YEARS = 2**11, 2**19  # in a replicate
 _MOST_CELLS = 2**26  # amounts in all replicates, of four bytes each

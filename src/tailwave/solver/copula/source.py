@@ -20,7 +20,7 @@ _TAILS = special.ndtr(-np.array([-math.inf, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5]))
 _BORDERS = special.ndtr(-np.arange(1.0, 8))
 _DEPTHS = 3 * [1e-8] + 2 * [1e-12] + 3 * [1e-20]  # of the lines' tables, for each sample
 _MISFIT = 1 / 8  # of the tolerance
-_SLACK = 3  # measures ask for a quarter of their tolerance, which would take a sample many times the size
+_SLACK = 2  # measures ask for a quarter of their tolerance, which would take a sample many times the size
 _SHARES = 3  # the tolerance of a line's share, over the total's
 _MOST_HELD = 2**25
 
@@ -70,7 +70,8 @@ class JoinedSource(Allocating):
         """The sample for each point."""
         found, rung, pending = np.zeros(x.size, int), 2, np.ones(x.size, bool)
         while pending.any() and rung < _TAILS.size:
-            found[pending] = _rung_of(next(self.growing(rung)).tails(x[pending]).sf)
+            reading = next(self.growing(rung)).tails(x[pending])
+            found[pending] = _rung_of(reading.sf + reading.mass * (x[pending] >= self.support[1] * (1 - SAME_POINT)))
             pending &= found > rung
             rung += 1
         return found
@@ -98,7 +99,7 @@ class JoinedSource(Allocating):
 
     def _at_the_ends(self, x: Real, found: Reading, wants_excess: bool) -> None:
         """What is known there without sampling."""
-        is_low, is_high = x <= self.support[0], x >= self.support[1]
+        is_low, is_high = x <= self.support[0], x >= self.support[1] * (1 - SAME_POINT)
         found.cdf[is_high], found.sf[is_high], found.error[is_high] = 1, 0, 0
         found.stop_loss[is_high] = found.stop_loss_error[is_high] = 0
         if wants_excess and is_low.any():
@@ -110,11 +111,13 @@ class JoinedSource(Allocating):
 
         def need(reading: Reading) -> tuple[Real, float]:
             mass = reading.mass[: x.size]
-            return np.tile(np.where(mass > 0, self.tolerance / 8 * mass, math.inf), 2), math.inf
+            return np.tile(np.where(mass > 0, self.tolerance / 4 * mass, math.inf), 2), math.inf
 
         found, places = self.read(points, need), x / (self.step or math.nan)
         may_be_atom = (found.mass[: x.size] > 0) | (np.abs(places - np.rint(places)) <= SAME_POINT * places)
-        return Estimate(found.mass[: x.size], np.hypot(*found.error.reshape(2, -1)) * may_be_atom)
+        (cdf, cdf_before), (sf, sf_before) = found.cdf.reshape(2, -1), found.sf.reshape(2, -1)
+        mass = np.maximum(np.where(sf < 0.5, sf_before - sf, cdf - cdf_before), 0) * may_be_atom
+        return Estimate(mass, np.hypot(*found.error.reshape(2, -1)) * may_be_atom)
 
     def quantile(self, level: float, tolerance: float) -> Estimate:
         for estimates in self.growing(int(_rung_of(np.array(1 - level)))):

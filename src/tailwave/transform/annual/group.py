@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailwave.base.arrays import Array, Complex, Real
+from tailwave.base.arrays import EPSILON, Array, Complex, Real
 from tailwave.frequency.argument import Argument
 from tailwave.frequency.factors import Factors, own_count
 from tailwave.severity.joint import normalised
@@ -198,7 +198,8 @@ class _Sums:
         streams = list(zip(self.group.counts, self.group.events, loadings.weights, strict=True))
         for count, (_, hits), weights in streams:
             at, parts = self._event(hits)
-            logs = logs + np.multiply.outer(weights, count.log_pgf(at).reshape(parts[0].shape))
+            own = np.nan_to_num(count.log_pgf(at), nan=np.nan, neginf=-1e4)
+            logs = logs + np.multiply.outer(weights, own.reshape(parts[0].shape))
             kept.append((at, parts) if amounts and (held := held + parts[0].size) <= _KEPT_CELLS else None)
         kernel = reduce(np.multiply.outer, (axis.kernel for axis in self.axes), np.ones(()))
         weighted = exp(loadings.factors.total(logs)) * kernel[..., None]
@@ -220,7 +221,8 @@ class _Sums:
 
     def _event(self, hits: list[list[Points]]) -> tuple[Argument, list[Complex]]:
         parts = [self._along_the_axes(self._spread(hit).reshape(*self.shape, -1)) for hit in hits]
-        return Argument(0.0, 1 - math.prod(parts[1:], start=parts[0]).reshape(1, -1)), parts
+        gap = 1 - math.prod(parts[1:], start=parts[0]).reshape(1, -1)
+        return Argument(0.0, np.where(gap == 1, 1 - EPSILON, gap)), parts  # a count that is never 0 has no log at z = 0
 
     def _along_the_axes(self, values: Complex) -> Complex:
         for index, axis in enumerate(self.axes):
