@@ -45,7 +45,8 @@ FOR_THE_ENGINE = {*vars(CountProtocol), *vars(ClaimProtocol)} | set(
     roughly_alone source stack stack_member stack_rows stand_in standard_form stream streams summed summed_tails table
     terms upper_moment with_notes
     book book_of_events cover has_events line_tolerances loss premium_rates programme stage_of subject
-    cases changed coupling covariance_matrix has_largest inflated multiplier upper_moments whole
+    drawn_parameters likelihood_of seen with_error with_exposure
+    cases changed coupling covariance_matrix has_largest inflated multiplier shape1 shape2 stream_at upper_moments whole
     """.split()  # noqa: SIM905
 )
 """What counts, claim sizes and models offer to the rest of the package, and not to users."""
@@ -79,7 +80,9 @@ def members(kind: type) -> dict[str, Any]:
     """The public methods and properties of a class that are ours."""
     ours = (base for base in kind.__mro__ if base.__module__.startswith("tailwave"))
     found = {name: entry for base in ours for name, entry in vars(base).items() if not name.startswith("_")}
-    found = {name: entry for name, entry in found.items() if not (issubclass(kind, Value) and name in FOR_THE_ENGINE)}
+    found = {
+        name: entry for name, entry in found.items() if not (issubclass(kind, Value | Fit) and name in FOR_THE_ENGINE)
+    }
     kinds = (property, cached_property, classmethod)
     return {n: getattr(kind, n) for n, entry in found.items() if isinstance(entry, kinds) or inspect.isfunction(entry)}
 

@@ -40,9 +40,11 @@ from tailwave.models.terms import Layer, Retained
 from tailwave.reinsurance.reinsured import Reinsured
 from tailwave.reinsurance.treaties import ExcessOfLoss, QuotaShare, StopLoss
 from tailwave.report.model_risk import compare_counts
+from tailwave.severity.burr import Burr, LogLogistic
 from tailwave.severity.discrete import Discrete, Empirical
 from tailwave.severity.discretize import discretize
 from tailwave.severity.gamma import Exponential, Gamma
+from tailwave.severity.inverse_gaussian import InverseGaussian
 from tailwave.severity.joint import Joint
 from tailwave.severity.lognormal import Lognormal
 from tailwave.severity.mixture import Mixture, Spliced, Truncated
@@ -60,6 +62,7 @@ __all__ = [
     "Binomial",
     "BivariateGeneralizedPoisson",
     "Borel",
+    "Burr",
     "ClaytonCopula",
     "Compound",
     "Consul",
@@ -78,9 +81,11 @@ __all__ = [
     "GumbelCopula",
     "HFamily",
     "InputError",
+    "InverseGaussian",
     "Joint",
     "Lagrangian",
     "Layer",
+    "LogLogistic",
     "Logarithmic",
     "Lognormal",
     "Lomax",

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tailwave.base import checks, digits
 from tailwave.base.arrays import Real
-from tailwave.base.display import printable
+from tailwave.base.axes import given_or_new, plain_numbers, with_legend
 from tailwave.base.errors import InputError
 from tailwave.fitting.frequency import FrequencyComparison, FrequencyFit
 from tailwave.fitting.severity import SeverityFit
@@ -27,7 +27,6 @@ __all__ = ["allocation", "counts", "distribution", "exceedance", "tail"]
 _POINTS = 160
 _VISIBLE = 1e-3  # the relative error of a drawn probability
 _NEAR = 4.8  # standard deviations
-_LONGEST_LABEL = 32
 
 
 def distribution(risk: Risk, level: float = 0.995, *, ax: "Axes | None" = None) -> "Axes":
@@ -47,7 +46,7 @@ def distribution(risk: Risk, level: float = 0.995, *, ax: "Axes | None" = None) 
     tops = width * np.arange(math.ceil(low / width) - 1, max(math.ceil(high / width), 1) + 1)
     bars = np.maximum(np.diff(_read(risk, tops, floor=1e-5).cdf), 0)
     edges = tops + (unit or 0) / 2
-    ax, entries = _axes(ax), []
+    ax, entries = given_or_new(ax), []
     if not low and not unit and (nothing := risk.pmf(0)) > bars[1:].max():
         bars[0] = 0  # or it would dwarf the rest
         entries.append((*ax.plot([], [], " "), f"not drawn: no loss, {nothing:.1%}"))
@@ -57,8 +56,8 @@ def distribution(risk: Risk, level: float = 0.995, *, ax: "Axes | None" = None) 
         line = ax.axvline(value, color="C3", ls=style, lw=1.2) if value < math.inf else ax.plot([], [], " ")[0]
         entries.append((line, f"{name} {digits.level(level)}: {digits.amount(value)}"))
     ax.set(xlabel="total loss", ylabel="probability of each bar", ylim=(0, 1.3 * bars.max() or 1))
-    _plain_numbers(ax.xaxis)
-    return _with_legend(ax, entries, loc="best", framealpha=0.95)
+    plain_numbers(ax.xaxis)
+    return with_legend(ax, entries, loc="best", framealpha=0.95)
 
 
 def _last_unlikely(risk: Risk, x: Real) -> float:
@@ -71,7 +70,7 @@ def exceedance(risks: Risk | Mapping[Any, Risk], longest: float = 1000, *, ax: "
     Give a dict of risks by name to overlay several.
     """
     named, longest = _named("risks", risks, Risk), checks.number("longest", longest, above=2, at_most=1e15)
-    ax, entries = _axes(ax), []
+    ax, entries = given_or_new(ax), []
     for name, risk in named.items():
         low, high = risk.value_at_risk([0.5, 1 - 1 / longest])
         losses, periods = np.zeros(0), np.zeros(0)
@@ -84,9 +83,9 @@ def exceedance(risks: Risk | Mapping[Any, Risk], longest: float = 1000, *, ax: "
     ax.set(xlim=(2, longest), xscale="log", xlabel="return period", ylabel="total loss")
     if any(len(line.get_xdata(orig=False)) for line, _ in entries):  # type: ignore[arg-type]
         ax.set_yscale("log")
-    _plain_numbers(ax.xaxis, ax.yaxis)
+    plain_numbers(ax.xaxis, ax.yaxis)
     ax.grid(alpha=0.3)
-    return _with_legend(ax, entries) if isinstance(risks, Mapping) else ax
+    return with_legend(ax, entries) if isinstance(risks, Mapping) else ax
 
 
 def allocation(
@@ -121,7 +120,7 @@ def allocation(
     if np.isinf(amounts).any():
         raise InputError("the CTE is infinite, so it has no shares; draw rule='euler'")
     shares = 100 * amounts / amounts.sum(axis=1, keepdims=True)
-    ax, shown = _axes(ax), largest(shares.max(axis=0), most)
+    ax, shown = given_or_new(ax), largest(shares.max(axis=0), most)
     entries = [(*ax.plot(x, shares[:, line], ".-"), table.columns[line]) for line in shown]
     if others := shares.shape[1] - len(shown):
         entries.append((*ax.plot(x, np.delete(shares, shown, 1).sum(axis=1), ".-", color="0.5"), f"{others:,} others"))
@@ -130,15 +129,15 @@ def allocation(
     else:
         ax.set_ylim(bottom=0)
     ax.set(xlabel="threshold", ylabel=f"share of totals {'above' if rule == 'cte' else 'at'} it, %")
-    _plain_numbers(ax.xaxis, ax.yaxis)
+    plain_numbers(ax.xaxis, ax.yaxis)
     ax.grid(alpha=0.3)
-    return _with_legend(ax, entries, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    return with_legend(ax, entries, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 
 
 def counts(fit: FrequencyFit | FrequencyComparison, *, ax: "Axes | None" = None) -> "Axes":
     """How often each number of claims was observed, beside what one fit or each of a comparison's expects."""
     _require("fit", fit, FrequencyFit | FrequencyComparison, "what fit_frequency or compare_frequencies returns")
-    ax, table = _axes(ax), fit.counts()
+    ax, table = given_or_new(ax), fit.counts()
     places, observed = np.arange(len(table)), table.pop("observed")
     entries: list[tuple[Any, ...]] = [(ax.bar(places, observed, color="0.8"), "observed")]
     entries += [(*ax.plot(places, column, "o-", ms=4), str(name).replace("_", " ")) for name, column in table.items()]
@@ -147,8 +146,8 @@ def counts(fit: FrequencyFit | FrequencyComparison, *, ax: "Axes | None" = None)
     if observed.max() > 100 * (least := observed[observed > 0].min()):
         ax.set(yscale="log", ylim=(least / 5, None))
     ax.set(xlabel="claims", ylabel="how often")
-    _plain_numbers(ax.yaxis)
-    return _with_legend(ax, entries)
+    plain_numbers(ax.yaxis)
+    return with_legend(ax, entries)
 
 
 def tail(fits: SeverityFit | Mapping[Any, SeverityFit], *, ax: "Axes | None" = None) -> "Axes":
@@ -159,13 +158,13 @@ def tail(fits: SeverityFit | Mapping[Any, SeverityFit], *, ax: "Axes | None" = N
     named = _named("fits", fits, SeverityFit)
     losses = np.sort(next(iter(named.values())).losses)[::-1]
     ranks = np.unique(np.geomspace(1, np.count_nonzero(losses), 4 * _POINTS).round().astype(int))
-    ax, x = _axes(ax), np.geomspace(losses[ranks[-1] - 1], 2 * losses[0], _POINTS)
+    ax, x = given_or_new(ax), np.geomspace(losses[ranks[-1] - 1], 2 * losses[0], _POINTS)
     entries = [(*ax.plot(losses[ranks - 1], ranks / losses.size, ".", color="0.35", ms=4), "observed")]
     entries += [(*ax.plot(x, fit.reported.sf(x)), name or "fitted") for name, fit in named.items()]
     ax.set(xscale="log", yscale="log", ylim=(0.1 / losses.size, 1.5), xlabel="loss", ylabel="share of losses above it")
-    _plain_numbers(ax.xaxis, ax.yaxis)
+    plain_numbers(ax.xaxis, ax.yaxis)
     ax.grid(alpha=0.3)
-    return _with_legend(ax, entries, loc="lower left")
+    return with_legend(ax, entries, loc="lower left")
 
 
 def _read(risk: Risk, x: Real, floor: float) -> Reading:
@@ -184,38 +183,3 @@ def _named(name: str, values: Any, kind: type) -> Mapping[Any, Any]:
     for value in named.values():
         _require(name, value, kind, f"a {kind.__name__}, or a dict of them by name")
     return named
-
-
-def _axes(ax: "Axes | None") -> "Axes":
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.subplots(figsize=(7, 4), layout="constrained")[1]
-
-
-def _plain_numbers(*axes: Any) -> None:
-    """Ticks like 2,500 instead of powers and offsets, and few enough of them to leave room for that."""
-    from matplotlib import ticker
-
-    for axis in axes:
-        if axis.get_scale() == "log":
-            low, high = axis.get_view_interval()
-            if high < 8 * low:
-                axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
-            elif high < 1000 * low:
-                axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-            axis.set_minor_formatter(ticker.NullFormatter())
-        else:
-            axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
-        axis.set_major_formatter(lambda value, _: digits.tick(value))
-
-
-def _with_legend(ax: "Axes", entries: Sequence[tuple[Any, ...]], **placing: Any) -> "Axes":
-    """Names are set afterwards, as matplotlib would read dollar signs as mathematics and hide what starts with _."""
-    legend = ax.legend([artist for artist, _ in entries], ["name"] * len(entries), **placing)
-    for text, (_, name) in zip(legend.get_texts(), entries, strict=True):
-        label = printable(str(name))
-        label = label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
-        text.set(text=label, parse_math=False, usetex=False)
-    return ax

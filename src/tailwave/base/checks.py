@@ -126,6 +126,14 @@ def exactly_one(**arguments: Any) -> str:
     return given[0]
 
 
+def moments(mean: Any, variance: Any, cv: Any) -> tuple[float, float]:
+    """A mean, and a variance that may be given as the coefficient of variation."""
+    mean = number("mean", mean, above=0)
+    if exactly_one(variance=variance, cv=cv) == "cv":
+        variance = (spread := mean * number("cv", cv, above=0)) * spread
+    return mean, number("variance", variance, above=0)
+
+
 def suggestion(word: str, options: Collection[str]) -> str:
     """The option nearest to a mistyped word, and the others."""
     nearest = difflib.get_close_matches(word.lower(), options, n=1)

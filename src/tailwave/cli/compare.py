@@ -43,7 +43,7 @@ def compare(
         with collected_warnings() as own:
             for key, rows in comparison.rows_of(file.portfolio, levels, periods).items():
                 lists[key] += ({"model": name} | row for row in rows)
-        warnings += (f"{name}: {warning}" for warning in own)
+        warnings += (f"{name}: {warning}" for warning in (*file.fitted.warnings, *own))
     if output_format == Format.JSON:
         formats.print_json(lists, warnings)
     elif output_format == Format.CSV:

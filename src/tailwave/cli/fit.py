@@ -4,22 +4,26 @@ import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from tailwave.base import checks
+from tailwave.base.display import printable
 from tailwave.base.errors import InputError
 from tailwave.cli import fit_claims, fit_steps, options, terminal
+from tailwave.cli.fit_as_if import AsIf
 from tailwave.files import model_file, writer
 from tailwave.files import output as outputs
+from tailwave.files.fitted import Fitted
 from tailwave.files.listing import Columns
 from tailwave.files.tables.options import Options
 from tailwave.files.tables.reader import open_table
 from tailwave.fitting.count_families import FAMILIES as COUNTS
+from tailwave.fitting.judgement import Judgement
 from tailwave.fitting.periods import PER_YEAR
-from tailwave.fitting.severity import FAMILIES as SIZES
-from tailwave.models.compound import Compound
-
-MOST_LINES = 1000  # each takes about a second; more are surely a column of claim numbers
+from tailwave.fitting.size_families import FAMILIES as SIZES
+from tailwave.report import fit_tables
+from tailwave.report.fit_page import fit_page
 
 
 def _option(metavar: str, words: str, panel: str) -> Any:
@@ -40,19 +44,25 @@ def fit(
     period: Annotated[str, _option("NAME", "Count by year, half, quarter or month.", _LISTING)] = "year",
     first: Annotated[str | None, _option("PERIOD", "The first observed: 2021, 2021Q3 or 2021-07.", _LISTING)] = None,
     last: Annotated[str | None, _option("PERIOD", "The last observed.", _LISTING)] = None,
-    threshold: Annotated[float, _option("X", "No smaller claim was recorded.", _LISTING)] = 0.0,
-    limit: Annotated[float | None, _option("X", "Amounts were recorded only up to this.", _LISTING)] = None,
+    threshold: Annotated[str | None, _option("X|COLUMN", "No smaller claim was recorded.", _LISTING)] = None,
+    deductible: Annotated[str | None, _option("X|COLUMN", "Amounts are what was paid above this.", _LISTING)] = None,
+    limit: Annotated[str | None, _option("X|COLUMN", "Amounts were recorded only up to this.", _LISTING)] = None,
+    inflation: Annotated[str | None, _option("RATE|FILE", "Such as 4%, or an index by period.", _LISTING)] = None,
+    exposure: Annotated[
+        str | None, _option("FILE|COLUMN", "Exposure by period. For a table of counts, its column.", _LISTING)
+    ] = None,
+    for_year: Annotated[int | None, _option("YEAR", "The year to model; by default the next.", _LISTING)] = None,
     drop_invalid: Annotated[
         bool, typer.Option("--drop-invalid", help="Leave out negative and unreadable rows.")
     ] = False,
-    frequency: Annotated[str, _option("NAME", "The count's family, or best by AIC.", _MODEL)] = "generalized_poisson",
-    severity: Annotated[str, _option("NAME", "empirical, spliced, a family, or best by AIC.", _MODEL)] = "empirical",
+    frequency: Annotated[str, _option("NAME", "The count's family, or best.", _MODEL)] = "generalized_poisson",
+    severity: Annotated[str, _option("NAME", "empirical, spliced, a family, or best.", _MODEL)] = "empirical",
     splice_at: Annotated[float | None, _option("X", "Where a spliced tail starts.", _MODEL)] = None,
     output: Annotated[Path | None, _option("MODEL", "The model file to write.", _MODEL)] = None,
     force: Annotated[bool, typer.Option("--force", help="Overwrite it.", rich_help_panel=_MODEL)] = False,
+    report: Annotated[Path | None, _option("FILE.html", "A page that sets the fit beside its data.", _MODEL)] = None,
     count: Annotated[list[str] | None, _option("COLUMN", "Claim counts. Twice, for a bivariate fit.", _COUNTS)] = None,
     weight: Annotated[str | None, _option("COLUMN", "How often each count was seen.", _COUNTS)] = None,
-    exposure: Annotated[str | None, _option("COLUMN", "The exposure of each count.", _COUNTS)] = None,
     day_first: Annotated[
         bool | None, typer.Option("--day-first/--month-first", help="If dates read both ways.")
     ] = None,
@@ -69,6 +79,9 @@ def fit(
     checks.one_of("period", period, PER_YEAR)
     checks.one_of("frequency", frequency, [*COUNTS, "best"])
     checks.one_of("severity", severity, ["empirical", "spliced", *SIZES, "best"])
+    if splice_at is not None and severity != "spliced":
+        raise InputError("--splice-at needs --severity spliced")
+    options.check_report(report, [claims, *filter(None, [output])])
     if output:
         outputs.check(output, [claims])
         if output.exists() and not force:
@@ -77,41 +90,57 @@ def fit(
         decimal, day_first, year_first, encoding, sheet, header_row, skip_rows, keep_rows, one_currency, drop_invalid
     )
     table = open_table(claims, reading)
-    if count and not (amount or date or year or by or output):
+    if count and not (amount or date or year or by or output or report or inflation or deductible):
         fit_steps.table_of_counts(table, count, weight, exposure)
         return
-    if not amount or bool(date) == bool(year) or count or weight or exposure:
+    if not amount or bool(date) == bool(year) or count or weight:
         raise InputError(
             "for a listing of claims give --amount, and --date or --year; for a table of counts give --count, with "
             f"--weight or --exposure, and no --output. The columns are {', '.join(map(repr, table.labels[:40]))}"
         )
-    columns = Columns(amount, date or year or "", bool(year), by)
-    listing, periods = fit_claims.observed(table, columns, period, first, last, checks.number("threshold", threshold))
-    numbers, notes = periods.numbers_of(listing.dates), table.notes
+    terms, as_if = fit_claims.Terms(threshold, deductible, limit), AsIf(inflation, exposure, for_year, reading)
+    for path in filter(None, (output, report)):
+        outputs.check(path, as_if.files)
+    columns = Columns(amount, date or year or "", bool(year), by, terms.columns)
+    listing, periods = fit_claims.listed(table, columns, period, first, last, as_if.has_prices)
+    pasts = fit_claims.observed(table, listing, periods, terms, as_if)
+    source = (
+        f"{sum(past.losses.size for past in pasts.values()):,} claims in the {periods.size:,} {periods.plural} from "
+        f"{periods.label(periods.first)} to {periods.label(periods.last)}"
+    )
     assumed = (
-        f"{numbers.size:,} claims in the {periods.size:,} {periods.plural} from {periods.label(periods.first)} to "
-        f"{periods.label(periods.last)}. Assumed: the {periods.plural} are alike and independent, amounts are final "
-        f"and at one price level, and sizes do not depend on counts{'; lines are independent' * bool(by)}. "
-        "The model is of one year."
+        f"{source}. Assumed: {as_if.words(periods)}, and sizes do not depend on counts"
+        f"{'; lines are independent' * bool(by)}. The model is of one year."
     )
     print("\n" + textwrap.fill(assumed, 110))
-    terminal.tell("note", notes)
-    names = sorted(set(listing.lines.tolist()))
-    if len(names) > MOST_LINES:
-        raise InputError(f"column {by!r} names {len(names):,} lines; the limit is {MOST_LINES:,}")
-    lines = {}
-    for name in names:
-        own = listing.lines == name
-        try:
-            counted, count_notes = fit_steps.frequency(name, periods, periods.counts(numbers[own]), frequency)
-            sized, size_notes = fit_steps.severity(name, listing.amounts[own], severity, threshold, limit, splice_at)
-        except InputError as error:
-            raise InputError(f"line {name!r}: {error}" if by else str(error)) from None
-        terminal.tell("note", (f"{name}: {note}" if by else note for note in count_notes + size_notes))
-        lines[name] = Compound(counted, sized), count_notes + size_notes
+    terminal.tell("note", notes := [*table.notes, *as_if.notes])
+    lines = {name: Judgement(past, frequency, severity, splice_at) for name, past in pasts.items()}
+    warnings = [warning for name, line in lines.items() for warning in _shown(name, line, is_one_of_several=bool(by))]
     if output:
-        content = writer.model_text([f"Fitted by tailwave to {assumed}", *notes], lines)
+        rng, stated = (
+            np.random.default_rng(0),
+            {name: (own.line, fit_steps.notes_on(own)) for name, own in lines.items()},
+        )
+        drawn = tuple(own for name, line in lines.items() for own in fit_steps.draws_of(name, line, rng))
+        fitted = Fitted(printable(f"{claims.name}: {source}"), tuple(map(printable, warnings)), drawn)
+        content = writer.model_text([f"Fitted by tailwave to {assumed}", *notes], stated, fitted)
         if len(content.encode()) > model_file.MOST_BYTES:
             raise InputError("the losses are too many for a model file: choose a family with --severity")
         outputs.write(output, content)
         terminal.tell("wrote", [str(output)])
+    if report:
+        outputs.write(report, fit_page(claims.name, [assumed, *notes], lines, warnings))
+        terminal.tell("wrote", [str(report)])
+    terminal.tell("warning", warnings)
+
+
+def _shown(name: str, line: Judgement, is_one_of_several: bool) -> list[str]:
+    """Print a line's candidates and notes, and give its warnings."""
+    prefix = f"{name}: " * is_one_of_several
+    try:
+        for title, content in fit_tables.titled(line, terminal.amount):
+            terminal.show(f"{name}: {title}", content)
+        terminal.tell("note", (prefix + note for note in fit_steps.notes_on(line)))
+        return [prefix + warning for warning in line.warnings]
+    except InputError as error:
+        raise InputError(f"line {name!r}: {error}" if is_one_of_several else str(error)) from None

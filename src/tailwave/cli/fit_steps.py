@@ -1,50 +1,41 @@
-"""The fits that ``tailwave fit`` makes. Each prints its comparison, and gives its choice with notes on it."""
-
-from contextlib import suppress
-from typing import Any
+"""The fits that ``tailwave fit`` makes, and what it says and keeps of them."""
 
 import numpy as np
 
 from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
-from tailwave.cli import fit_tables, terminal
+from tailwave.cli import fit_rows, terminal
+from tailwave.files.fitted import DRAWS, Drawn
 from tailwave.files.tables.table import Table
 from tailwave.fitting.frequency import compare_frequencies
-from tailwave.fitting.periods import PER_YEAR, Periods
-from tailwave.fitting.severity import FAMILIES, fit_severity
+from tailwave.fitting.judgement import Judgement
+from tailwave.fitting.redrawn import parametric
 from tailwave.models.bivariate import BivariateGeneralizedPoisson
-from tailwave.severity.discrete import Empirical
+from tailwave.report import fit_tables
 
 
-def frequency(name: str, periods: Periods, counts: Real, family: str) -> tuple[Any, list[str]]:
-    """The annual count, from the counts of some periods."""
-    comparison = compare_frequencies(counts, exposure=np.full(counts.size, 1 / PER_YEAR[periods.kind]))
-    fit_tables.counts(f"{name}: the annual count", comparison)
-    family = next(iter(comparison.fits)) if family == "best" else family
-    chosen = f"the count is {family} (see --frequency): {fit_tables.described(comparison.fits[family])}"
-    return comparison.fits[family].distribution, [chosen, *periods.doubts(counts)]
+def notes_on(line: Judgement) -> list[str]:
+    """What was chosen, and what it is a model of."""
+    past, size = line.past, line.size
+    notes = [f"the count is {line.count.family} (see --frequency): {fit_tables.described(line.count)}"]
+    notes += past.periods.doubts(past.counts, past.exposure)
+    if size.name == "empirical":
+        chosen = f"claim sizes are the {past.losses.size:,} losses themselves, so none exceeds {past.losses.max():.12g}"
+        notes.append(f"{chosen}; --severity spliced adds a tail")
+    else:
+        notes.append(f"the claim size is {size.name}: {fit_tables.described(size.fit)}")
+        notes += ["claims are modelled without the limit"] * bool(np.isfinite(past.limits).any())
+    if np.ptp(past.thresholds) or ((past.losses > past.written).all() and past.thresholds.any()):
+        notes.append(
+            f"the model is of whole claims above {past.thresholds.min():.6g}, before any deductible. For what is paid, "
+            "put a layer around the severity"
+        )
+    return notes + [f"{(past.losses == 0).sum():,} losses of zero are counted as claims"] * (not past.losses.all())
 
 
-def severity(
-    name: str, amounts: Real, family: str, threshold: float, limit: float | None, splice_at: float | None
-) -> tuple[Any, list[str]]:
-    if splice_at is not None and family != "spliced":
-        raise InputError("--splice-at needs --severity spliced")
-    fits = {}
-    for other in FAMILIES:
-        with suppress(InputError):  # too few losses for a family are no reason to refuse the losses themselves
-            fits[other] = fit_severity(amounts, other, threshold=threshold, limit=limit)
-    if fits:
-        fit_tables.ranking(f"{name}: the claim size, best first", fits)
-    notes = [f"{(amounts == 0).sum():,} losses of zero are counted as claims"] * (not amounts.all())
-    if family == "empirical":
-        chosen = f"claim sizes are the {amounts.size:,} losses themselves, so none exceeds {amounts.max():.12g}"
-        return Empirical(np.sort(amounts)), [f"{chosen}; --severity spliced adds a tail", *notes]
-    family = min(fits, key=lambda other: fits[other].aic, default="lognormal") if family == "best" else family
-    found = fits.get(family) or fit_severity(amounts, family, threshold=threshold, limit=limit, splice_at=splice_at)
-    notes += ["the fitted claim size has no mean, so TVaR is infinite"] * (found.reported.mean() == np.inf)
-    notes += ["claims are modelled without the limit"] * (limit is not None)
-    return found.reported, [f"the claim size is {family}: {fit_tables.described(found)}", *notes]
+def draws_of(name: str, line: Judgement, rng: np.random.Generator) -> list[Drawn]:
+    fits = (fit for fit in (line.count, line.size.fit) if fit.parameters)
+    return [Drawn(name, parametric(fit.distribution), fit.drawn_parameters(DRAWS, rng)) for fit in fits]
 
 
 def table_of_counts(table: Table, columns: list[str], weight: str | None, exposure: str | None) -> None:
@@ -56,10 +47,12 @@ def table_of_counts(table: Table, columns: list[str], weight: str | None, exposu
         return values
 
     counts = [column(name, whole=True) for name in columns]
-    fit_tables.reconciliation(table.ledger, table.rows.size, {})
+    fit_rows.reconciliation(table.ledger, table.rows.size, {})
     if len(counts) == 1:
         weights, exposures = (column(name) if name else None for name in (weight, exposure))
-        fit_tables.counts(columns[0], compare_frequencies(counts[0], weights, exposures))
+        comparison = compare_frequencies(counts[0], weights, exposures)
+        terminal.show(f"{columns[0]}, best first", fit_tables.ranking(comparison))
+        terminal.show("Observed and fitted", fit_tables.observed_counts(comparison))
     elif len(counts) == 2 and not (weight or exposure):
         try:
             pair = BivariateGeneralizedPoisson.from_counts(*counts)

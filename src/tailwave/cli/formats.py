@@ -12,12 +12,12 @@ from tailwave.base import digits
 from tailwave.base.display import printable
 from tailwave.cli import terminal
 from tailwave.files.model_file import ModelFile
-from tailwave.report import programme_tables, tables
+from tailwave.report import programme_tables, tables, uncertainty_tables
 from tailwave.report.figures import Figures
 from tailwave.report.programme import Row
 
 _PLACES = ("level", "threshold", "line", "counts")
-_FURTHER_PLACES = ("part", "treaty", "period", "model", "other")
+_FURTHER_PLACES = ("part", "treaty", "period", "model", "other", "parameter")
 
 
 def as_tables(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
@@ -25,12 +25,12 @@ def as_tables(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
 
     def totals(title: str, place: str, rows: list[Any]) -> None:
         if rows:
-            _print(title, tables.totals(place, rows, terminal.amount))
+            terminal.show(title, tables.totals(place, rows, terminal.amount))
 
     def allocations(place: str, rows: list[Any]) -> None:
         if lines > 1:
             for name, table in tables.allocations(place, rows, terminal.MOST_LINES_SHOWN, terminal.amount).items():
-                _print(f"Allocation at {place} {name}", table)
+                terminal.show(f"Allocation at {place} {name}", table)
 
     is_net = "treaties" in figures.further
     print(
@@ -44,16 +44,14 @@ def as_tables(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
             totals(f"With {digits.COUNTS[counts]} counts of the same means", "level", list(rows))
     totals("Beyond a threshold s, with estimated errors", "threshold", figures.thresholds)
     allocations("threshold", figures.threshold_allocation)
-    for title, table in (
-        *programme_tables.titled(figures, terminal.amount),
-        *programme_tables.of_dependence(figures, terminal.amount),
-    ):
-        _print(title, table)
+    for titled in programme_tables.titled, programme_tables.of_dependence, uncertainty_tables.titled:
+        for title, table in titled(figures, terminal.amount):
+            terminal.show(title, table)
 
 
 def as_json(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
     lists = {key: value for key, value in vars(figures).items() if key != "further"}
-    print_json(lists | figures.further, warnings)
+    print_json(lists | figures.further | ({"source": file.fitted.source} if file.fitted.source else {}), warnings)
 
 
 def print_json(document: dict[str, Any], warnings: list[str]) -> None:
@@ -61,7 +59,9 @@ def print_json(document: dict[str, Any], warnings: list[str]) -> None:
 
     def plain(value: Any) -> Any:
         if isinstance(value, list):
-            return [{key: plain(entry) for key, entry in row.items()} for row in value]
+            return list(map(plain, value))
+        if isinstance(value, dict):
+            return {key: plain(entry) for key, entry in value.items()}
         if isinstance(value, float) and not math.isfinite(value):
             return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
         return value
@@ -72,12 +72,20 @@ def print_json(document: dict[str, Any], warnings: list[str]) -> None:
 
 def as_csv(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
     """The total's rows have no line."""
-    rows = figures.measures + figures.allocation + figures.thresholds + figures.threshold_allocation
+    rows = [*map(_with_ends, figures.measures), *figures.allocation, *figures.thresholds, *figures.threshold_allocation]
     further = [row for name, own in figures.further.items() if name != "dependence" for row in own]
     print_csv(
         rows + figures.other_counts + further,
         [*_PLACES, *(p for p in _FURTHER_PLACES if any(p in row for row in further))],
     )
+
+
+def _with_ends(row: Row) -> Row:
+    """An interval as two figures."""
+    found: Row = {}
+    for name, value in row.items():
+        found |= {f"{name}_low": value[0], f"{name}_high": value[1]} if isinstance(value, list) else {name: value}
+    return found
 
 
 def print_csv(rows: list[Row], places: list[str]) -> None:
@@ -104,7 +112,3 @@ class _Rows:
 def _inert(name: str) -> str:
     """A spreadsheet would run a name like =1+1 as a formula. An apostrophe keeps it text."""
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) or name.startswith(("\t", "\r")) else name
-
-
-def _print(title: str, table: tables.Table) -> None:
-    terminal.table(title, table.header, [*table.rows, *filter(None, [table.footer])], table.text_columns)

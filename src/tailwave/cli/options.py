@@ -1,11 +1,14 @@
 """Options that several commands share."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from tailwave.base.errors import InputError
+from tailwave.files import output
 from tailwave.models.events import level_of
 
 
@@ -18,6 +21,14 @@ class Format(StrEnum):
 def periods(given: list[float] | None) -> list[float]:
     """The distinct return periods, checked."""
     return list({level_of(period): period for period in given or []}.values())
+
+
+def check_report(report: Path | None, inputs: Sequence[Path]) -> None:
+    """It is overwritten without asking, so its name must be that of a page."""
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"the report's name must end in .html, got {report}")
+    if report:
+        output.check(report, inputs)
 
 
 OutputFormat = Annotated[Format, typer.Option("--format", case_sensitive=False, help="How to print.")]

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from tailwave.base import checks
-from tailwave.base.errors import InputError
 from tailwave.cli import formats, options, terminal
 from tailwave.cli.options import Format
 from tailwave.files import output
@@ -15,6 +14,7 @@ from tailwave.files.tables.options import Options
 from tailwave.report import model_risk
 from tailwave.report.figures import collected_warnings, figures_of
 from tailwave.report.page import page
+from tailwave.report.uncertainty import derivatives, intervals
 from tailwave.special.threads import set_threads
 
 _WRITERS = {Format.TABLE: formats.as_tables, Format.JSON: formats.as_json, Format.CSV: formats.as_csv}
@@ -33,6 +33,12 @@ def run(
     compare_counts: Annotated[
         bool, typer.Option("--compare-counts", help="Also with Poisson and negative binomial counts of the same means.")
     ] = False,
+    uncertainty: Annotated[
+        bool, typer.Option("--uncertainty", help="Also how sure VaR and TVaR are, given the data that were fitted.")
+    ] = False,
+    sensitivities: Annotated[
+        bool, typer.Option("--sensitivities", help="Also their derivatives by each parameter.")
+    ] = False,
     threads: Annotated[int | None, typer.Option(min=1, metavar="N", help="The most threads to use.")] = None,
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
@@ -46,21 +52,23 @@ def run(
     levels = checks.levels(level or []).tolist()
     thresholds = [checks.number("threshold", x) for x in threshold or []]
     periods = options.periods(return_period)
-    if report and report.suffix.lower() not in (".html", ".htm"):  # it is overwritten without asking
-        raise InputError(f"the report's name must end in .html, got {report}")
-    if report:
-        output.check(report, [model])
+    options.check_report(report, [model])
     set_threads(threads)
     reading = Options(decimal, None, False, encoding, sheet, header_row, skip_rows, None, one_currency)
     file = open_model(model, reading, ignore_column or ())
-    if report:
-        output.check(report, file.claim_files)
-    terminal.tell("note", file.notes)
+    options.check_report(report, file.claim_files)
+    terminal.tell("note", [*file.notes, *filter(None, [file.fitted.source and f"fitted to {file.fitted.source}"])])
     levels = list(dict.fromkeys(levels or file.levels or (DEFAULT_LEVELS if report else ())))
     thresholds = list(dict.fromkeys(thresholds or file.thresholds))
     with collected_warnings() as warnings:
         variants = model_risk.variants(file.portfolio) if compare_counts else {}
         figures = figures_of(file.portfolio, levels, thresholds, variants, periods, file.scenario_names)
+        if uncertainty:
+            for row, more in zip(figures.measures, intervals(file.portfolio, file.fitted, levels), strict=True):
+                row |= more
+        if sensitivities:
+            figures.further.update(sensitivities=derivatives(file.portfolio, levels))
+    warnings = [*(f"from the fit: {own}" for own in file.fitted.warnings), *warnings]
     _WRITERS[output_format](file, figures, warnings)
     if report:
         html, warnings = page(file, figures, warnings, variants)

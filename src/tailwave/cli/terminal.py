@@ -7,6 +7,7 @@ from rich.cells import cell_len
 
 from tailwave.base import digits
 from tailwave.base.display import printable
+from tailwave.report.tables import Table
 
 MOST_LINES_SHOWN = 40
 
@@ -23,6 +24,10 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], text
             cell + gap if i < text_columns else gap + cell for i, (cell, gap) in enumerate(zip(row, gaps, strict=True))
         )
         print(("  " + "  ".join(padded)).rstrip())
+
+
+def show(title: str, content: Table) -> None:
+    table(title, content.header, [*content.rows, *filter(None, [content.footer])], content.text_columns)
 
 
 def amount(value: float, decimals: int | None = None) -> str:

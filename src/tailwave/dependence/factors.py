@@ -85,8 +85,7 @@ class SeverityFactor(Value):
     def multiplier(self) -> Severity:
         if self.cv is None:
             return as_severity(self.distribution, "distribution")
-        spread = math.log1p(self.cv**2)
-        return Lognormal(mu=-spread / 2, sigma=math.sqrt(spread)) if spread else Discrete([1], [1])
+        return Lognormal.from_moments(mean=1, cv=self.cv) if self.cv**2 else Discrete([1], [1])
 
 
 def checked_factors(factors: Any, own: Collection[Hashable], all_lines: Callable[[], Iterable[Hashable]]) -> FrozenMap:

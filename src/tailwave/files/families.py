@@ -3,7 +3,7 @@
 import inspect
 import re
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
@@ -27,8 +27,10 @@ from tailwave.frequency.zero_modified import ZeroModified, ZeroTruncated
 from tailwave.models.compound import Compound
 from tailwave.models.terms import Layer, Retained
 from tailwave.reinsurance.treaties import ExcessOfLoss, QuotaShare, StopLoss
+from tailwave.severity.burr import Burr, LogLogistic
 from tailwave.severity.discrete import Discrete, Empirical
 from tailwave.severity.gamma import Exponential, Gamma
+from tailwave.severity.inverse_gaussian import InverseGaussian
 from tailwave.severity.joint import Joint
 from tailwave.severity.lognormal import Lognormal
 from tailwave.severity.mixture import Mixture, Spliced, Truncated
@@ -48,6 +50,7 @@ FAMILIES: dict[str, type] = {
         *(GeneralizedNegativeBinomial, Logarithmic, Borel, Consul, BasicLagrangian, Lagrangian, RecurrentCount),
         *(Sichel, PoissonBeta, PoissonGeneralizedPareto, PoissonInverseGamma),
         *(Discrete, Empirical, Exponential, Gamma, Lognormal, Lomax, Pareto, Weibull, GeneralizedPareto),
+        *(Burr, LogLogistic, InverseGaussian),
         *(Mixture, Spliced, Truncated, Layer, Retained, Joint, Compound),
     )
 }
@@ -56,9 +59,22 @@ TREATIES: dict[str, type] = {family_name(kind): kind for kind in (ExcessOfLoss, 
 
 
 @cache
-def parameters(kind: type) -> dict[str, bool]:
+def parameters(kind: Callable[..., Any]) -> dict[str, bool]:
     """A class's arguments, and whether each is required."""
     return {name: given.default is given.empty for name, given in inspect.signature(kind).parameters.items()}
+
+
+MOMENTS = ("mean", "variance", "cv")
+
+
+def from_moments(kind: type, given: Mapping[str, Any]) -> Any:
+    """The member of a family that has this mean, and this variance or cv."""
+    if (build := getattr(kind, "from_moments", None)) is None:
+        raise InputError(f"{family_name(kind)} cannot be given by its moments: write {', '.join(parameters(kind))}")
+    if own := given.keys() & parameters(kind).keys():
+        raise InputError(f"give either the moments or {min(own)} and the family's other parameters, not both")
+    check_keys(given, parameters(build))
+    return build(**given)
 
 
 def check_keys(given: Mapping[str, Any], allowed: Mapping[str, bool]) -> None:

@@ -45,6 +45,7 @@ _KNOWN = [
     *_PARAMETERS,
     *(f"{side}_{key}" for side in _SIDES for key in _PARAMETERS),
 ]
+_MOMENTS = [f"{side}_{key}" for side in _SIDES for key in families.MOMENTS]
 
 
 _OTHER_NAMES = {f"{side}lambda": f"{side}lam" for side in ("", "frequency_")} | {"\u03bb": "lam", "\u03b8": "theta"}
@@ -67,6 +68,8 @@ def portfolio_from(table: Table, ignored: Sequence[str] = ()) -> Portfolio:
     numbers = {key: _parameter(table, key, field) for key, field in fields.items()}
     errors = {key: field.column.by_shape(is_error) for key, field in fields.items()}
     names, kinds = naming[0].column.texts().tolist(), [field.column for field in naming[1:]]
+    for side, kind in zip(_SIDES, kinds, strict=True):
+        numbers = _without_moments(table, side, kind, numbers)
     groups, others, faults = [], {}, _naming_faults(names)
     for places in _alike(kinds, [*numbers.values()]):
         row, first = 0, places[0]
@@ -96,6 +99,24 @@ def portfolio_from(table: Table, ignored: Sequence[str] = ()) -> Portfolio:
     return Portfolio(LineColumns(names, groups, others))
 
 
+def _without_moments(table: Table, side: str, kinds: Column, given: dict[str, Real]) -> dict[str, Real]:
+    """With the parameters that they amount to in their place."""
+    numbers = dict(given)
+    moments = {key: numbers.pop(f"{side}_{key}") for key in families.MOMENTS if f"{side}_{key}" in given}
+    for row in np.flatnonzero(np.any([~np.isnan(column) for column in moments.values()], axis=0)).tolist():
+        try:
+            kind = _FLAT[checks.one_of(side, _family_key(kinds[row]), _FLAT)]
+            own = moments | {
+                key: numbers[column] for key in families.parameters(kind) if (column := f"{side}_{key}") in given
+            }
+            built = families.from_moments(kind, {key: x[row] for key, x in own.items() if not np.isnan(x[row])})
+        except InputError as error:
+            raise InputError(f"{table.source}, row {table.rows[row]}: {error}") from None
+        for key in families.parameters(kind):
+            numbers.setdefault(f"{side}_{key}", np.full(table.rows.size, np.nan))[row] = getattr(built, key)
+    return numbers
+
+
 def names_families(columns: Sequence[Column]) -> Array:
     """Which rows name two families, and so are lines: all but a last one that is called a total and holds a sum."""
     named = (column.by_shape(lambda shape: _family_key(shape) in _FLAT) for column in columns)
@@ -123,7 +144,7 @@ def _keys_of(kinds: list[str]) -> set[str]:
 
 def _parameter_fields(table: Table, naming: list[Field], ignored: list[Field]) -> dict[str, Field]:
     """The columns of numbers, by parameter. Each other column that is not one of the `naming` ones gets a note."""
-    known = {plain(key): key for key in _KNOWN} | {plain(name): key for name, key in _OTHER_NAMES.items()}
+    known = {plain(key): key for key in _KNOWN + _MOMENTS} | {plain(name): key for name, key in _OTHER_NAMES.items()}
     fields: dict[str, Field] = {}
     for field in (field for field in table.fields if all(field is not other for other in naming)):
         key = next(filter(None, (known.get(plain(name)) for name in (field.label, *field.aliases))), None)
@@ -140,7 +161,9 @@ def _parameter_fields(table: Table, naming: list[Field], ignored: list[Field]) -
 def _check_unused(table: Table, field: Field, known: dict[str, str]) -> None:
     """Refuse a column that looks like a misspelling, or has numbers that could change the answer."""
     leave_out = f"leave it out with --ignore-column {field.label!r} (ignore_columns=)"
-    if close := difflib.get_close_matches(plain(field.label), known, n=1, cutoff=0.8):
+    if close := difflib.get_close_matches(
+        plain(field.label), [k for k in known if known[k] not in _MOMENTS], n=1, cutoff=0.8
+    ):
         raise InputError(
             f"{table.source} has an unknown column {field.label!r}; did you mean {known[close[0]]!r}? "
             f"If not, {leave_out}"

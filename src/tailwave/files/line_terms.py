@@ -39,7 +39,8 @@ _MEANINGS = (
         "exposure* exposition exposicion weight* volume multiplier factor inflation trend fx *exchangerate* "
         "*numberofpolicies* policies count rate mean* average avg expected cv variance std* sd dispersion "
         "loc shift offset alpha beta gamma xi correlation* rho copula shock*",
-        "Work it into the families' own parameters",
+        "Work it into the families' own parameters. A mean is read from frequency_mean or severity_mean, and likewise "
+        "a cv or a variance",
     ),
 )
 _DESCRIBING = re.compile(r"premium|premie|pramie|prime|commission|comment|note|market|growth|ratio\b")

@@ -1,7 +1,7 @@
 """A claims listing: a row to a claim, with an amount, a date or a year, and perhaps a line."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,8 @@ class Listing(NamedTuple):
         The first day of the day, month, quarter, half year or year that is known. Period 7 is the year 7.
     months
         How many months the vaguest date spans: 0 if all are days.
+    terms
+        The columns of each claim's own terms, by the name of their option.
     """
 
     amounts: Real
@@ -37,11 +39,7 @@ class Listing(NamedTuple):
     lines: Array
     rows: Integers
     is_numbered: bool
-
-    def take(self, chosen: Array) -> "Listing":
-        return self._replace(
-            amounts=self.amounts[chosen], dates=self.dates[chosen], lines=self.lines[chosen], rows=self.rows[chosen]
-        )
+    terms: dict[str, Real]
 
 
 class Columns(NamedTuple):
@@ -51,6 +49,7 @@ class Columns(NamedTuple):
     when: str
     are_years: bool
     by: str | None
+    terms: Mapping[str, str]
 
 
 def listing_from(table: Table, columns: Columns, unit: str, bounded: tuple[bool, bool]) -> Listing:
@@ -66,6 +65,8 @@ def listing_from(table: Table, columns: Columns, unit: str, bounded: tuple[bool,
         (when, no_date, "a period's number" if numbered else "a year" if columns.are_years else "a date"),
         *([(by, ~by.column.is_filled, "the name of a line")] if by else []),
     ]
+    terms = {option: _term(table, option, name) for option, name in columns.terms.items()}
+    faults += (fault for _, fault in terms.values())
     if not numbered and not no_date.all():
         low, high = _plausible_years(years[~no_date], dates[~no_date] if months.max() == 0 else None)
         far = ~no_date & ((years < low) & (not bounded[0]) | (years > high) & (not bounded[1]))
@@ -74,7 +75,16 @@ def listing_from(table: Table, columns: Columns, unit: str, bounded: tuple[bool,
     if not kept.any():
         raise InputError(f"{table.source} has no row with both a valid amount and a valid date")
     lines = _one_spelling(by.column.take(kept).texts(), table.assumed) if by else np.full(kept.sum(), "claims", object)
-    return Listing(amounts[kept], dates[kept], int(months[kept].max()), lines, table.rows[kept], bool(numbered))
+    own = {option: values[kept] for option, (values, _) in terms.items()}
+    return Listing(amounts[kept], dates[kept], int(months[kept].max()), lines, table.rows[kept], bool(numbered), own)
+
+
+def _term(table: Table, option: str, name: str) -> tuple[Real, "Fault"]:
+    """An empty cell is no limit, and no deductible or threshold."""
+    field, is_limit = table.find(name), option == "limit"
+    is_empty = is_missing(field.column, "none", "nil", "inf", "unlimited") | field.column.dashes
+    values = np.where(is_empty, np.inf if is_limit else 0, table.numbers(field, are_amounts=True))
+    return values, (field, ~(values > 0 if is_limit else values >= 0), f"a {option}, or empty if there is none")
 
 
 Fault = tuple[Field, Array, str]

@@ -6,7 +6,7 @@ import reprlib
 import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,7 @@ from tailwave.dependence.factors import FrequencyFactor, SeverityFactor
 from tailwave.files import advice, claim_files, dependence, event_tables, families
 from tailwave.files.claim_files import ClaimFiles, column_name
 from tailwave.files.families import typed
+from tailwave.files.fitted import Fitted, fitted_from
 from tailwave.files.line_table import names_families, portfolio_from
 from tailwave.files.tables import text
 from tailwave.files.tables.options import Options, RowNumbers
@@ -43,7 +44,7 @@ MOST_NESTING = 16
 
 _TABLE_SUFFIX = re.compile(r"\.(?:[ct]sv|txt|xls[xm]?|ods|parquet|pq|gz|bz2|xz|zip)", re.IGNORECASE)
 _TOP_KEYS = dict.fromkeys(("format", "title", "levels", "thresholds", "rtol", "lines", "shocks", "treaties"), False)
-_TOP_KEYS |= dict.fromkeys(("factors", "copula", "scenarios", "sampling_rtol"), False)
+_TOP_KEYS |= dict.fromkeys(("factors", "copula", "scenarios", "sampling_rtol", "fitted"), False)
 _NESTED = {"frequency", "severity", "count", "x", "body", "tail", "initial", "offspring"}
 _KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
 # tomllib takes quadratic time over a long dotted key, so one is refused before it gets there.
@@ -60,6 +61,7 @@ class ModelFile:
     thresholds: tuple[float, ...] = ()
     claim_files: tuple[Path, ...] = ()
     scenario_names: tuple[str, ...] = ()
+    fitted: Fitted = field(default_factory=Fitted)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -162,6 +164,8 @@ class _Reader:
         scenarios = dependence.scenarios_of(document)
         books = [self.scenario(own) if "scenarios" in document else self.portfolio(document) for own in scenarios]
         title = typed("title", document.get("title", self.path.stem), str)
+        with _within("fitted"):
+            fitted = fitted_from(document.get("fitted", {}), lambda own: self.build(own, "fitted.draws.of", 1))
         books = [book.with_notes(dict.fromkeys([*self.notes, *self.files.notes])) for book in books]
         portfolio = Scenarios(books, [own.probability for own in scenarios]) if len(books) > 1 else books[0]
         treaties = {
@@ -175,6 +179,7 @@ class _Reader:
             tuple(thresholds.tolist()),
             self.files.paths,
             tuple(own.name for own in scenarios),
+            fitted,
         )
 
     def scenario(self, scenario: dependence.Scenario) -> Portfolio:
@@ -243,6 +248,9 @@ class _Reader:
             if family in ("empirical", "joint") and arguments.keys() & {"file", "column", "columns"}:
                 arguments = self._from_file(family, arguments)
             kind = families.FAMILIES[family]
+            if family != "compound" and arguments.keys() & set(families.MOMENTS):
+                advice.check_terms(arguments, {}, is_line=False)
+                return families.from_moments(kind, arguments)
             allowed = {key: required for key, required in families.parameters(kind).items() if key != "rtol"}
             advice.check_terms(arguments, allowed, is_line=family == "compound")
             families.check_keys(arguments, allowed | ({"file": False} if family in ("empirical", "joint") else {}))

@@ -9,13 +9,14 @@ import tomlkit
 from tomlkit.items import Array, Table, Trivia
 
 from tailwave.files import families
+from tailwave.files.fitted import Fitted
 from tailwave.files.model_file import DEFAULT_LEVELS, FORMAT
 from tailwave.models.compound import Compound
 
 _TO_A_ROW = 8
 
 
-def model_text(comments: Iterable[str], lines: Mapping[str, tuple[Compound, Iterable[str]]]) -> str:
+def model_text(comments: Iterable[str], lines: Mapping[str, tuple[Compound, Iterable[str]]], fitted: Fitted) -> str:
     """A model file of these lines, each under its own comments."""
     document, tables = tomlkit.document(), tomlkit.table(is_super_table=True)
     _comment(document, comments)
@@ -25,6 +26,18 @@ def model_text(comments: Iterable[str], lines: Mapping[str, tuple[Compound, Iter
         _comment(table, own)
         table.update(frequency=_table(line.frequency), severity=_table(line.severity))
     document["lines"] = tables
+    document["fitted"] = table = tomlkit.table()
+    _comment(table, ["tailwave run repeats these warnings. Delete one once you have dealt with it."])
+    table.update(
+        source=fitted.source, warnings=tomlkit.item(list(fitted.warnings)).multiline(True), draws=tomlkit.aot()
+    )
+    for name, of, values in fitted.drawn:
+        own = tomlkit.table()
+        _comment(own, ["Parameters that the same data might as well have given, for tailwave run --uncertainty."])
+        columns = tomlkit.table()
+        columns.update({key: _Numbers([float(f"{row[key]:.10g}") for row in values]) for key in values[0]})
+        own.update(line=name, of=_table(of), values=columns)
+        table["draws"].append(own)
     return document.as_string()
 
 
@@ -39,6 +52,10 @@ def _table(distribution: Any) -> Table:
     table = tomlkit.table().add("family", families.family_name(kind))
     for name in families.parameters(kind):
         value = getattr(distribution, name)
+        if name == "components":
+            table[name] = parts = tomlkit.aot()
+            parts.extend(map(_table, value))
+            continue
         is_list = isinstance(value, np.ndarray | tuple)
         table[name] = _Numbers(value) if is_list else value if isinstance(value, float | int) else _table(value)
     return table

@@ -94,9 +94,12 @@ def _search_sichel(mean: float, dispersion: float, _: float) -> Search:
 
 
 class _Family(NamedTuple):
+    """The `growing` parameters are those that exposure multiplies."""
+
     build: Callable[..., Any]
     logpmf: Callable[..., Real]
     search: Callable[[float, float, float], Search]
+    growing: tuple[str, ...] = ("lam",)
 
 
 FAMILIES = {
@@ -110,9 +113,10 @@ FAMILIES = {
         NegativeBinomial,
         lambda counts, exposure, n, p: _generalized_negative_binomial(counts, exposure, n, 1, 1 - p),
         _search_negative_binomial,
+        ("n",),
     ),
     "generalized_negative_binomial": _Family(
-        GeneralizedNegativeBinomial, _generalized_negative_binomial, _search_generalized_negative_binomial
+        GeneralizedNegativeBinomial, _generalized_negative_binomial, _search_generalized_negative_binomial, ("a",)
     ),
-    "sichel": _Family(Sichel, _sichel, _search_sichel),
+    "sichel": _Family(Sichel, _sichel, _search_sichel, ("mu", "beta")),
 }

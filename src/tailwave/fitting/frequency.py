@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +11,9 @@ from tailwave.base import checks
 from tailwave.base.arrays import Real
 from tailwave.base.display import html_table
 from tailwave.base.errors import InputError
+from tailwave.fitting import posterior
 from tailwave.fitting.count_families import FAMILIES
-from tailwave.fitting.likelihood import Fit, maximise
+from tailwave.fitting.likelihood import Fit, Problem, maximise
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +28,15 @@ class _Data(NamedTuple):
     exposure: Real
     weights: Real
 
+    def problem(self, family: str) -> Problem:
+        kind, (n, e, w) = FAMILIES[family], self
+        mean = float(w @ n / (w @ e))
+        dispersion = max(
+            float(w @ ((n - mean * e) ** 2 / e) / w.sum() / mean), 1.05
+        )  # every count is possible from here
+        search = kind.search(mean, dispersion, float(e.min()))
+        return Problem(lambda **parameters: float(w @ kind.logpmf(n, e, **parameters)), search, float(w.sum()))
+
 
 @dataclass(frozen=True)
 class FrequencyFit(Fit):
@@ -35,25 +45,42 @@ class FrequencyFit(Fit):
     family: str
     _data: _Data = field(repr=False, compare=False)
 
+    def drawn_parameters(self, size: int, rng: np.random.Generator) -> list[dict[str, float]]:
+        return posterior.drawn(self._data.problem(self.family), size, rng)
+
+    def with_exposure(self, exposure: float) -> Any:
+        """The count of a period with so much."""
+        kind = FAMILIES[self.family]
+        return kind.build(**{name: x * exposure if name in kind.growing else x for name, x in self.parameters.items()})
+
     def counts(self) -> "pd.DataFrame":
-        """How often each number of claims was ``observed``, beside the ``fitted`` figure. Wide ranges are grouped."""
+        """How often each number of claims was ``observed``, beside the ``fitted`` figure. Long ranges are grouped."""
         import pandas as pd
 
         n, exposure, weights = self._data
-        width = int(np.ptp(n)) // _MOST_CLASSES + 1
-        firsts = np.arange(n.min(), n.max() + 1, width)
+        firsts = _classes(n.min(), float(weights @ n / weights.sum()), n.max())
         levels, places = np.unique(exposure, return_inverse=True)
         below = np.zeros(firsts.size - 1)
         for level, weight in zip(levels.tolist(), np.bincount(places, weights), strict=True):
             with np.errstate(all="ignore"):
                 logs = FAMILIES[self.family].logpmf(np.arange(firsts[-1]), level, **self.parameters)
             below += weight * np.cumsum(np.exp(logs))[firsts[1:].astype(int) - 1]
-        labels = [f"{k:.0f}" if width == 1 else f"{k:.0f}-{k + width - 1:.0f}" for k in firsts]
-        labels[0] = f"up to {firsts[0] + width - 1:.0f}" if firsts[0] else labels[0]
+        lasts = np.append(firsts[1:] - 1, n.max())
+        labels = [f"{a:.0f}" if a == b else f"{a:.0f}-{b:.0f}" for a, b in zip(firsts, lasts, strict=True)]
+        labels[0] = f"up to {lasts[0]:.0f}" if firsts[0] else labels[0]
         labels[-1] = f"{firsts[-1]:.0f} or more" if firsts.size > 1 else "any"
-        observed = np.bincount(((n - n.min()) // width).astype(int), weights)
+        observed = np.bincount(np.searchsorted(firsts, n, "right") - 1, weights)
         fitted = np.maximum(np.diff(below, prepend=0, append=weights.sum()), 0)
         return pd.DataFrame({"observed": observed, "fitted": fitted}, index=pd.Index(labels, name="claims"))
+
+
+def _classes(least: float, mean: float, most: float) -> Real:
+    """The first count of each. A long range that starts low has the low counts apart."""
+    width = (most - least) // _MOST_CLASSES + 1
+    if width > 1 and least <= 2:
+        spaced = np.geomspace if 5 * mean < most else np.linspace
+        return np.unique([0, 1, 2, *spaced(3, most, _MOST_CLASSES - 3, endpoint=False).round()])
+    return np.arange(least, most + 1, width)
 
 
 @dataclass(frozen=True)
@@ -100,11 +127,7 @@ def fit_frequency(
         ``"sichel"``.
     """
     kind, data = FAMILIES[checks.one_of("family", family, FAMILIES)], _checked(counts, weights, exposure)
-    n, e, w = data
-    mean = float(w @ n / (w @ e))
-    dispersion = max(float(w @ ((n - mean * e) ** 2 / e) / w.sum() / mean), 1.05)  # every count is possible from here
-    search = kind.search(mean, dispersion, float(e.min()))
-    found = maximise(lambda **parameters: float(w @ kind.logpmf(n, e, **parameters)), search, float(w.sum()))
+    found = maximise(data.problem(family))
     return FrequencyFit(**vars(replace(found, distribution=kind.build(**found.parameters))), family=family, _data=data)
 
 

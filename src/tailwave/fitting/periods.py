@@ -31,7 +31,7 @@ class Periods:
     def covering(cls, kind: str, dates: Array, span: int, first: str | None, last: str | None) -> "Periods":
         """From the first claim to the last, unless the user has said otherwise. The dates span `span` months."""
         length = 12 // PER_YEAR[kind]
-        start, end = (None if text is None else _months(text)[side] for side, text in enumerate((first, last)))
+        start, end = (None if text is None else months_of(text)[side] for side, text in enumerate((first, last)))
         offsets = [month % length for month in (start, end) if month is not None] or [0]
         if offsets[0] != offsets[-1]:
             raise InputError(
@@ -76,13 +76,12 @@ class Periods:
             return f"{year}-{month + 1:02}"
         return f"{year}{self.kind[0].upper()}{month // self.length + 1}"
 
-    def counts(self, numbers: Integers) -> Real:
-        """A period with no claim counts as zero."""
-        return np.bincount(numbers - self.first, minlength=self.size).astype(float)
-
-    def doubts(self, counts: Real) -> list[str]:
+    def doubts(self, counts: Real, exposure: Real) -> list[str]:
         """Empty periods, few periods, and a trend."""
-        notes = []
+        notes, rates = (
+            [],
+            np.divide(counts, exposure, out=np.full(self.size, counts.sum() / exposure.sum()), where=exposure > 0),
+        )
         if (empty := np.flatnonzero(counts == 0)).size:
             listed = ", ".join(self.label(self.first + int(i)) for i in empty[:8])
             listed += f" and {empty.size - 8:,} more" * (empty.size > 8)
@@ -91,12 +90,12 @@ class Periods:
             notes.append(
                 f"only {self.size} {self.plural}: too few to tell the families apart or to trust the dispersion"
             )
-        if self.size > 3 and counts.std():
-            r = float(np.clip(np.corrcoef(np.arange(self.size), counts)[0, 1], -1 + 1e-12, 1 - 1e-12))
+        if self.size > 3 and rates.std():
+            r = float(np.clip(np.corrcoef(np.arange(self.size), rates)[0, 1], -1 + 1e-12, 1 - 1e-12))
             if 2 * special.stdtr(self.size - 2, -abs(r) * math.sqrt((self.size - 2) / (1 - r * r))) < _SIGNIFICANT:
                 notes.append(
                     f"the counts {'rise' if r > 0 else 'fall'} over time. That trend explains {r * r:.0%} of their "
-                    "variance, and the fit takes it for dispersion"
+                    "variance, and the fit takes it for dispersion; --exposure allows for a book that has grown"
                 )
         return notes
 
@@ -121,7 +120,7 @@ class Periods:
         ]
 
 
-def _months(text: str) -> tuple[int, int]:
+def months_of(text: str) -> tuple[int, int]:
     """The first month of a period as the user writes it, and the month after its last, counted from the year 0."""
     found = re.fullmatch(
         r"(\d{1,7})(?:-?Q([1-4])|-?H([12])|-(0?[1-9]|1[0-2])|/\d\d(?:\d\d)?)?", text.strip(), re.IGNORECASE

@@ -48,9 +48,11 @@ class GeneralizedPoisson(Delegating):
         self._set(lam=lam, theta=checks.number("theta", self.theta, above=max(-1, -lam / 4), below=1))
 
     @classmethod
-    def from_moments(cls, *, mean: float, variance: float) -> "GeneralizedPoisson":
-        """The generalized Poisson whose formulas give this mean and this variance."""
-        mean, variance = checks.number("mean", mean, above=0), checks.number("variance", variance, above=0)
+    def from_moments(
+        cls, *, mean: float, variance: float | None = None, cv: float | None = None
+    ) -> "GeneralizedPoisson":
+        """The generalized Poisson whose formulas give this mean, and this variance or coefficient of variation."""
+        mean, variance = checks.moments(mean, variance, cv)
         root = math.sqrt(mean / variance)
         if 1 - root <= max(-1, -mean * root / 4):
             least = mean * max(0.5, 1 - mean / 4) ** 2

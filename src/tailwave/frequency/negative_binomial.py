@@ -36,9 +36,9 @@ class NegativeBinomial(Count):
         self._set(n=checks.number("n", self.n, above=0), p=checks.number("p", self.p, above=0, below=1))
 
     @classmethod
-    def from_moments(cls, *, mean: float, variance: float) -> "NegativeBinomial":
-        """The negative binomial with this mean and this variance, which must be the larger."""
-        mean = checks.number("mean", mean, above=0)
+    def from_moments(cls, *, mean: float, variance: float | None = None, cv: float | None = None) -> "NegativeBinomial":
+        """The one with this mean, and this variance or coefficient of variation. It must be overdispersed."""
+        mean, variance = checks.moments(mean, variance, cv)
         variance = checks.number("variance", variance, above=mean)
         return cls(n=mean * mean / (variance - mean), p=mean / variance)
 

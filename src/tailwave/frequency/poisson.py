@@ -28,6 +28,11 @@ class Poisson(Count):
     def __post_init__(self) -> None:
         self._set(lam=checks.number("lam", self.lam, above=0))
 
+    @classmethod
+    def from_moments(cls, *, mean: float) -> "Poisson":
+        """The one with this mean, which is its variance too."""
+        return cls(checks.number("mean", mean, above=0))
+
     @property
     def stack_key(self) -> Hashable:
         return Poisson

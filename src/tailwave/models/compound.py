@@ -13,6 +13,7 @@ from tailwave.frequency.conversion import as_count
 from tailwave.models import nesting, reach
 from tailwave.models.events import Events
 from tailwave.models.nesting import Nesting
+from tailwave.models.parameters import Path
 from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
 from tailwave.severity.conversion import as_severity
 from tailwave.solver.solver import Solver, solver_for
@@ -65,6 +66,9 @@ class Compound(Events):
     @cached_property
     def streams(self) -> list[Stream]:
         return [Stream(as_count(self.frequency), (Hit(as_severity(self.severity), (0,)),))]
+
+    def stream_at(self, path: Path) -> tuple[Any, Path, Stream]:
+        return self, path, self.streams[0]
 
     @cached_property
     def source(self) -> Solver:

@@ -14,10 +14,12 @@ from tailwave.models.event_table import EventTable
 from tailwave.models.model import Model
 from tailwave.models.shock import Shock
 from tailwave.models.terms import Terms
+from tailwave.severity.burr import Burr, LogLogistic
 from tailwave.severity.continuous import Continuous
 from tailwave.severity.conversion import as_severity
 from tailwave.severity.discrete import Discrete, Empirical
 from tailwave.severity.gamma import Exponential, Gamma
+from tailwave.severity.inverse_gaussian import InverseGaussian
 from tailwave.severity.joint import Joint
 from tailwave.severity.lognormal import Lognormal
 from tailwave.severity.mixture import Mixture, Spliced, Truncated
@@ -26,7 +28,18 @@ from tailwave.severity.payout import Payout
 from tailwave.severity.shifted import Shifted
 from tailwave.severity.weibull import Weibull
 
-_SCALE_FAMILIES = Exponential, Gamma, GeneralizedPareto, Lognormal, Lomax, Pareto, Weibull
+_SCALE_FAMILIES = (
+    Burr,
+    Exponential,
+    Gamma,
+    GeneralizedPareto,
+    InverseGaussian,
+    LogLogistic,
+    Lognormal,
+    Lomax,
+    Pareto,
+    Weibull,
+)
 _IN_MONEY = {"scale", "minimum", "threshold"}
 
 
@@ -75,14 +88,13 @@ class Inflation:
             case Shifted() if isinstance(claim.claim, _SCALE_FAMILIES):
                 return Shifted(self.of(claim.claim), claim.shift * self.factor)
         if isinstance(claim, _SCALE_FAMILIES):
-            return type(claim)(**self._parameters(claim.__getstate__()))
+            return type(claim)(**self._parameters(type(claim), claim.__getstate__()))
         return Payout(0.0, math.inf, self.factor, 0.0).of(claim)
 
-    def _parameters(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        return {
-            key: value + math.log(self.factor) if key == "mu" else value * self.factor if key in _IN_MONEY else value
-            for key, value in given.items()
-        }
+    def _parameters(self, kind: type, given: Mapping[str, Any]) -> dict[str, Any]:
+        if kind is Lognormal:
+            return {**given, "mu": given["mu"] + math.log(self.factor)}
+        return {key: x * self.factor if key in _IN_MONEY or kind is InverseGaussian else x for key, x in given.items()}
 
     def of_lines(self, lines: Mapping[Hashable, Any], chosen: Collection[Hashable]) -> Mapping[Hashable, Any]:
         if not isinstance(lines, LineColumns):
@@ -98,7 +110,7 @@ class Inflation:
         if group.severity.kind not in _SCALE_FAMILIES:
             raise InputError(f"a severity factor cannot take a table's {group.severity.kind.__name__} claims")
         self.met_terms |= bool(group.places.size and group.terms.keys() - {"share"})
-        return group._replace(severity=Family(group.severity.kind, self._parameters(group.severity.columns)))
+        return group._replace(severity=Family(group.severity.kind, self._parameters(*group.severity)))
 
     def of_shock(self, shock: Shock | EventTable, chosen: Collection[Hashable]) -> Shock | EventTable:
         if not any(line in chosen for line in shock.lines):

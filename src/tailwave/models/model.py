@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,7 +20,9 @@ from tailwave.models.allocations import Allocations
 from tailwave.models.cases import Cases
 from tailwave.models.grid import Grid
 from tailwave.models.nesting import Nesting
+from tailwave.models.parameters import Path
 from tailwave.models.risk import Risk
+from tailwave.models.sensitivities import derivatives, label_of
 from tailwave.models.whole import Whole
 from tailwave.risk.bounds import Bounds, bracket
 from tailwave.severity.severity import Severity
@@ -28,6 +30,9 @@ from tailwave.solver import moment_transform
 from tailwave.solver.as_claim import claim_of
 from tailwave.solver.source import Estimate, Source
 from tailwave.transform.streams import Hit, Stream
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Model(Risk):
@@ -99,6 +104,24 @@ class Model(Risk):
             )
         with np.errstate(all="ignore"):
             return bracket(self.streams, given, self.answers.at_level("value_at_risk", given).value)
+
+    def sensitivities(self, level: float) -> "pd.DataFrame":
+        """The derivatives of ``value_at_risk`` and ``tvar`` by each parameter.
+
+        A row is named by the parameter's path, such as ``frequency.lam``, and in a portfolio by (line, parameter).
+        Where VaR is an atom it stays put as a rate changes a little. The derivatives of an infinite TVaR are NaN.
+        """
+        import pandas as pd
+
+        parameters, found = derivatives(self, checks.levels(checks.number("level", level)).item())
+        labels = [label_of(own.path) for own in parameters]
+        index: pd.Index[Any] = pd.MultiIndex.from_tuples(labels, names=["line", "parameter"])
+        index = index.get_level_values(1) if all(line is None for line, _ in labels) else index
+        return pd.DataFrame(found.value, index=index, columns=["value_at_risk", "tvar"])
+
+    def stream_at(self, path: Path) -> tuple[Any, Path, Stream] | None:
+        """The compound or shock that holds a parameter, the path within it, and its stream in this model's book."""
+        return None
 
     def on_grid(self, *, step: float, size: int, discretization: str = "mean", method: str = "fft") -> Grid:
         """The distribution of this model with its claims discretised, to match a table or another tool.

@@ -22,6 +22,7 @@ from tailwave.dependence.factors import FrequencyFactor, SeverityFactor, checked
 from tailwave.models import description, nesting, reach
 from tailwave.models.cases import Cases
 from tailwave.models.columns import LikeLines, LineColumns
+from tailwave.models.compound import Compound
 from tailwave.models.driving import Driving
 from tailwave.models.event_table import EventTable
 from tailwave.models.events import Events
@@ -33,6 +34,7 @@ from tailwave.models.joint_grid import JointGrid
 from tailwave.models.lines import Lines
 from tailwave.models.model import Model
 from tailwave.models.nesting import Nesting
+from tailwave.models.parameters import Path
 from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
 from tailwave.models.shared_risks import shared_risks_allowed, warn_of_shared_risks
 from tailwave.models.shock import Shock
@@ -297,9 +299,8 @@ class Portfolio(Events, Lines):
 
     def _with_shocks(self, lines: Iterable[tuple[int, list[Stream]]]) -> list[Stream]:
         """The streams of the lines at these places, and those of the shocks."""
-        places = {name: place for place, name in enumerate(self.line_names)} if self.shocks else {}
         own = [stream for place, streams in lines for stream in self._driving.streams(place, streams)]
-        return own + [shock.stream(places) for shock in self.shocks]
+        return own + [shock.stream(self._places) for shock in self.shocks]
 
     @cached_property
     def _book(self) -> Book:
@@ -308,6 +309,18 @@ class Portfolio(Events, Lines):
         stacks = [self._driving.block(group) for group in groups]
         streams = self._with_shocks([(place, risk.streams) for place, risk in others.items()])
         return Book(streams, len(self.line_names), executor=self.executor, stacks=stacks)
+
+    def stream_at(self, path: Path) -> tuple[Any, Path, Stream] | None:
+        kind, key, within = path[0], path[1], path[2:]
+        if kind == "shocks" and isinstance(key, int):
+            return self.shocks[key], within, self.shocks[key].stream(self._places)
+        if kind == "lines" and isinstance(line := self.lines[key], Compound):
+            return line, within, self._driving.streams(self._places[key], line.streams)[0]
+        return None
+
+    @cached_property
+    def _places(self) -> dict[Hashable, int]:
+        return {name: place for place, name in enumerate(self.line_names)}
 
     def book_on_lattice(self, step: float, method: str) -> Book:
         return self._book.on_lattice(step, method)

@@ -1,36 +1,25 @@
 """The report: one HTML page that needs nothing else."""
 
-import base64
-import io
 import math
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from importlib import resources
 from typing import Any
 
-from tailwave import __version__, plot
+from tailwave import plot
 from tailwave.base import digits
-from tailwave.base.display import printable
 from tailwave.base.errors import InputError
 from tailwave.files.model_file import ModelFile
 from tailwave.models import description
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.scenarios import Scenarios
 from tailwave.reinsurance.reinsured import Reinsured
-from tailwave.report import model_risk, programme_tables, tables
+from tailwave.report import html, model_risk, plots, programme_tables, tables, uncertainty_tables
 from tailwave.report.figures import Figures, Modelled, collected_warnings
+from tailwave.report.uncertainty import effect
 
 _USUAL_LEVEL = 0.995
 _MOST_LINES = 25
-_PICTURE_STYLE = {
-    "svg.fonttype": "none",  # so that the browser finds letters for names in any script
-    "svg.hashsalt": "tailwave",  # so that the same model gives the same page
-    "font.size": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-}
 
 
 def page(
@@ -40,8 +29,6 @@ def page(
 
     `variants` are the portfolio under other counts, if those have been solved already.
     """
-    import jinja2
-
     portfolio, levels = file.portfolio, [row["level"] for row in figures.measures]
     level, several = _USUAL_LEVEL if _USUAL_LEVEL in levels else max(levels), len(portfolio.line_names) > 1
     book, treaties = (portfolio.book, portfolio.treaties) if isinstance(portfolio, Reinsured) else (portfolio, {})
@@ -55,7 +42,7 @@ def page(
             variants = variants or model_risk.variants(portfolio)
             content["counts"] = tables.other_counts(variants, levels)
         curves = {digits.COUNTS[name]: risk for name, risk in (variants or {"model": portfolio}).items()}
-        drawings = {
+        drawings: dict[str, Any] = {
             "distribution": partial(plot.distribution, portfolio, level),
             "exceedance": partial(plot.exceedance, curves),
         }
@@ -64,27 +51,26 @@ def page(
             rule = "cte" if figures.mean < math.inf else "euler"
             if portfolio.has_events or not (terms or portfolio.whole):  # elsewhere each point of it takes seconds
                 drawings["allocation"] = partial(plot.allocation, portfolio, rule=rule)
-        for name, draw in drawings.items():
-            with suppress(InputError):  # a constant total has no shares to draw
-                content["pictures"][name] = _picture(draw)
+        if slopes := [row for row in figures.further.get("sensitivities", []) if row["level"] == level]:
+            effects = {
+                f"{row['line']}: {row['parameter']}": effect(row) for row in uncertainty_tables.weightiest(slopes)
+            }
+            drawings["tornado"] = partial(plots.tornado, effects, "TVaR" if figures.mean < math.inf else "VaR")
+        content["pictures"] = html.pictures(drawings)
     shown = list(dict.fromkeys([*earlier_warnings, *later_warnings]))
-    environment = jinja2.Environment(
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
-    template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
-    html = template.render(
-        content,
+    text = html.rendered(
+        "page.html",
+        **content,
+        title=file.title,
         file=file,
-        version=__version__,
         warnings=shown,
         level=digits.level(level),
         tolerance=f"{portfolio.source.tolerance:g}",
         mean=digits.amount(figures.mean),
         std=digits.amount(figures.std),
-        headline={name: digits.amount(value) for name, value in figures.measures[levels.index(level)].items()},
+        headline={
+            name: digits.amount(figures.measures[levels.index(level)][name]) for name in ("value_at_risk", "tvar")
+        },
         capital=tables.totals("level", figures.measures),
         thresholds=tables.totals("threshold", figures.thresholds) if figures.thresholds else None,
         allocations=tables.allocations("level", figures.allocation, _MOST_LINES) if several else {},
@@ -94,20 +80,8 @@ def page(
         treaties=tables.Table(["treaty", "terms"], terms, text_columns=2) if terms else None,
         further=list(programme_tables.titled(figures)),
         dependence=list(programme_tables.of_dependence(figures)),
+        sure=list(uncertainty_tables.titled(figures)),
+        has_intervals="tvar_interval" in figures.measures[0],
         has_scenarios=len(file.scenario_names) > 1,
     )
-    return html, shown
-
-
-def _picture(draw: Callable[..., Any]) -> str:
-    """An SVG picture as a data URL."""
-    from matplotlib import style
-    from matplotlib.figure import Figure
-
-    svg = io.BytesIO()
-    with style.context(["default", _PICTURE_STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure = Figure(figsize=(6, 3.3), layout="constrained")
-        draw(ax=figure.subplots())
-        figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    return text, shown

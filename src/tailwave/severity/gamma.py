@@ -72,6 +72,12 @@ class Gamma(_GammaFormulas):
         self._set(shape=checks.number("shape", self.shape, above=0))
         self._set(scale=checks.number("scale", self.scale, above=0))
 
+    @classmethod
+    def from_moments(cls, *, mean: float, variance: float | None = None, cv: float | None = None) -> "Gamma":
+        """The one with this mean, and this variance or coefficient of variation."""
+        mean, variance = checks.moments(mean, variance, cv)
+        return cls(shape=mean * mean / variance, scale=variance / mean)
+
 
 @dataclass(frozen=True)
 class Exponential(_GammaFormulas):
@@ -88,6 +94,11 @@ class Exponential(_GammaFormulas):
 
     def __post_init__(self) -> None:
         self._set(scale=checks.number("scale", self.scale, above=0))
+
+    @classmethod
+    def from_moments(cls, *, mean: float) -> "Exponential":
+        """The one with this mean. Its coefficient of variation is 1."""
+        return cls(checks.number("mean", mean, above=0))
 
     def upper_tail(self, x: Real) -> Real:
         return np.exp(-x / self.scale)

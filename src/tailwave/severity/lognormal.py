@@ -1,5 +1,6 @@
 """Lognormal claims."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -31,6 +32,13 @@ class Lognormal(Continuous):
     def __post_init__(self) -> None:
         self._set(mu=checks.number("mu", self.mu, above=-200, below=200))
         self._set(sigma=checks.number("sigma", self.sigma, above=0))
+
+    @classmethod
+    def from_moments(cls, *, mean: float, variance: float | None = None, cv: float | None = None) -> "Lognormal":
+        """The one with this mean, and this variance or coefficient of variation."""
+        mean, variance = checks.moments(mean, variance, cv)
+        spread = math.log1p(variance / mean / mean)
+        return cls(mu=math.log(mean) - spread / 2, sigma=math.sqrt(spread))
 
     @property
     def stack_key(self) -> Hashable:

@@ -113,6 +113,13 @@ class Lomax(_ParetoFormulas):
         self._set(shape=checks.number("shape", self.shape, above=0))
         self._set(scale=checks.number("scale", self.scale, above=0))
 
+    @classmethod
+    def from_moments(cls, *, mean: float, variance: float | None = None, cv: float | None = None) -> "Lomax":
+        """The one with this mean, and this variance or coefficient of variation, which must be above 1."""
+        mean, variance = checks.moments(mean, variance, cv)
+        squared = checks.number("a Lomax's cv", math.sqrt(variance) / mean, above=1) ** 2
+        return cls(shape=2 * squared / (squared - 1), scale=mean * (squared + 1) / (squared - 1))
+
     @property
     def stack_key(self) -> Hashable:
         return Lomax
@@ -144,6 +151,13 @@ class Pareto(_ParetoFormulas):
         self._set(shape=checks.number("shape", self.shape, above=0))
         self._set(minimum=checks.number("minimum", self.minimum, above=0))
 
+    @classmethod
+    def from_moments(cls, *, mean: float, variance: float | None = None, cv: float | None = None) -> "Pareto":
+        """The one with this mean, and this variance or coefficient of variation."""
+        mean, variance = checks.moments(mean, variance, cv)
+        shape = 1 + math.sqrt(1 + mean * mean / variance)
+        return cls(shape=shape, minimum=mean * (1 - 1 / shape))
+
     @property
     def standard_form(self) -> tuple[Any, Any, float]:
         return 1 / self.shape, self.minimum / self.shape, self.minimum
@@ -170,6 +184,15 @@ class GeneralizedPareto(_ParetoFormulas):
     def __post_init__(self) -> None:
         self._set(shape=checks.number("shape", self.shape), scale=checks.number("scale", self.scale, above=0))
         self._set(threshold=checks.number("threshold", self.threshold, at_least=0))
+
+    @classmethod
+    def from_moments(
+        cls, *, mean: float, variance: float | None = None, cv: float | None = None
+    ) -> "GeneralizedPareto":
+        """The one with this mean, and this variance or coefficient of variation, from a threshold of 0."""
+        mean, variance = checks.moments(mean, variance, cv)
+        shape = (1 - mean * mean / variance) / 2
+        return cls(shape=shape, scale=mean * (1 - shape))
 
     @property
     def standard_form(self) -> tuple[Any, Any, float]:

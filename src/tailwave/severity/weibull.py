@@ -9,7 +9,7 @@ from scipy import special
 
 from tailwave.base import checks
 from tailwave.base.arrays import Real
-from tailwave.severity.continuous import Continuous
+from tailwave.severity.continuous import Continuous, root_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +28,13 @@ class Weibull(Continuous):
     def __post_init__(self) -> None:
         self._set(shape=checks.number("shape", self.shape, above=0))
         self._set(scale=checks.number("scale", self.scale, above=0))
+
+    @classmethod
+    def from_moments(cls, *, mean: float, variance: float | None = None, cv: float | None = None) -> "Weibull":
+        """The one with this mean, and this variance or coefficient of variation."""
+        mean, variance = checks.moments(mean, variance, cv)
+        power = root_of(lambda p: special.gammaln(1 + 2 * p) - 2 * special.gammaln(1 + p), variance / mean / mean, 60)
+        return cls(shape=1 / power, scale=mean / special.gamma(1 + power))
 
     @property
     def stack_key(self) -> Hashable:

@@ -1,0 +1,59 @@
+"""A small table with a row to a period: a price index, or exposures."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tailwave.base import checks
+from tailwave.base.arrays import Integers
+from tailwave.base.errors import InputError
+from tailwave.files.tables.options import Options
+from tailwave.files.tables.reader import open_table
+from tailwave.files.tables.table import Field, Table, plain
+from tailwave.fitting.as_if import Series
+
+
+class SeriesFile:
+    """Its first column has the periods. Then comes one column of values, or one to each line under its name."""
+
+    def __init__(self, path: Path, options: Options, words: str) -> None:
+        self.table, self.words = open_table(path, options), words
+        if len(self.table.fields) < 2:
+            raise InputError(f"{path} must have a column of periods, and then one of the {words}")
+        self._starts, self._ends = _spans(self.table, self.table.fields[0])
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"{self.table.source}: {note}" for note in self.table.notes]
+
+    def of(self, line: str, may_be_zero: bool) -> Series:
+        field = self._field(line)
+        values, order = self.table.numbers(field, are_amounts=True), np.argsort(self._starts)
+        self.table.reject(field, ~(values >= 0 if may_be_zero else values > 0), "a positive number")
+        return Series(self.table.source, self._starts[order], self._ends[order], values[order])
+
+    def _field(self, line: str) -> Field:
+        fields = self.table.fields[1:]
+        for name in line, self.words:
+            if len(found := fields if len(fields) == 1 else [f for f in fields if plain(f.label) == plain(name)]) == 1:
+                return found[0]
+        hint = checks.suggestion(line, [field.label for field in fields])
+        raise InputError(
+            f"{self.table.source} has several columns, and none is named {line!r} or {self.words!r}; {hint}"
+        )
+
+
+def _spans(table: Table, field: Field) -> tuple[Integers, Integers]:
+    """Days that are evenly spaced stand for their months, quarters or years."""
+    dates, months = table.dates(field, "M")
+    table.reject(field, np.isnat(dates), "a year, a quarter, a month or a date")
+    starts = dates.astype("datetime64[M]").astype(np.int64) + 1970 * 12
+    if not months.all():
+        gap = int(np.diff(np.sort(starts)).min(initial=12))
+        months = np.where(months, months, span := gap if gap in (3, 6, 12) else 1)
+        is_last_day = (dates + 1).astype("datetime64[M]") > dates.astype("datetime64[M]")
+        starts = starts - (span - 1) * is_last_day if span > 1 else starts
+    order, repeated = np.argsort(starts, kind="stable"), np.zeros(starts.size, bool)
+    repeated[order[1:]] = starts[order[1:]] < (starts + months)[order[:-1]]
+    table.reject(field, repeated, "a period that no other row has")
+    return starts, starts + months
