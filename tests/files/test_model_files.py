@@ -139,3 +139,20 @@ def test_lambda_is_lam_and_the_notes_are_kept():
 def test_an_error_says_what_to_write(read, content, advice):
     with pytest.raises(tw.InputError, match=advice):
         read(content)
+
+
+def test_moments_stand_for_parameters_in_a_file_and_in_a_table(tmp_path):
+    (path := tmp_path / "model.toml").write_text(
+        '[lines.fire]\nfrequency = { family = "generalized_poisson", mean = 40, variance = 160 }\n'
+        'severity = { family = "gamma", mean = 100, cv = 0.5 }\n'
+    )
+    (table := tmp_path / "lines.csv").write_text(
+        "line,frequency,frequency_mean,frequency_variance,lam,severity,severity_mean,severity_cv\n"
+        "fire,generalized_poisson,40,160,,gamma,100,0.5\nmotor,poisson,,,3,exponential,7,\n"
+    )
+    fire = tw.Compound(tw.GeneralizedPoisson(lam=20, theta=0.5), tw.Gamma(shape=4, scale=25))
+    assert tw.read_model(path).lines["fire"] == fire
+    assert dict(tw.read_model(table).lines) == {"fire": fire, "motor": tw.Compound(tw.Poisson(3), tw.Exponential(7))}
+    path.write_text(path.read_text().replace("cv", "shape"))
+    with pytest.raises(tw.InputError, match="either the moments or shape"):
+        tw.read_model(path)

@@ -1,6 +1,7 @@
 import math
 import pickle
 
+import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -16,6 +17,9 @@ NAMED = [
     (tw.Lomax(shape=4.5, scale=3), stats.lomax(4.5, scale=3)),
     (tw.Pareto(shape=3.5, minimum=2), stats.pareto(3.5, scale=2)),
     (tw.Weibull(shape=0.6, scale=3), stats.weibull_min(0.6, scale=3)),
+    (tw.Burr(shape1=3, shape2=1.5, scale=3), stats.burr12(1.5, 3, scale=3)),
+    (tw.LogLogistic(shape=4.5, scale=3), stats.burr12(4.5, 1, scale=3)),
+    (tw.InverseGaussian(mu=3, shape=2), stats.invgauss(1.5, scale=2)),
     *((tw.GeneralizedPareto(shape=c, scale=3, threshold=1), stats.genpareto(c, 1, 3)) for c in (0.2, 0, -0.3)),
 ]
 
@@ -156,3 +160,47 @@ def test_a_scipy_tail_that_is_a_rough_complement_comes_from_the_density(claim):
     x = claim.ppf(0.995)
     assert_allclose([total.mean(), total.tvar(0.995)], [claim.mean(), claim.expect(lb=x) / 0.005], rtol=1e-6)
     assert tw.Compound(tw.GeneralizedPoisson(lam=10, theta=0.4), claim).value_at_risk(0.995) > 10 * claim.mean()
+
+
+@pytest.mark.parametrize(
+    ("mu", "shape", "x"), [(1, 1e-6, 1e7), (1, 1e-12, 50), (1, 2, 300), (5, 1e4, 6), (1e6, 3e5, 2e8)]
+)
+def test_the_far_tail_of_an_inverse_gaussian(mu, shape, x):
+    with mpmath.workdps(60):
+        root, ratio = mpmath.sqrt(mpmath.mpf(shape) / x), mpmath.mpf(x) / mu
+        near, far = (
+            mpmath.ncdf(root * (1 - ratio)),
+            mpmath.exp(2 * mpmath.mpf(shape) / mu) * mpmath.ncdf(-root * (1 + ratio)),
+        )
+        expected = [float(near - far), float(mu * (near + far) - x * (near - far))]
+    total = tw.Compound(ONE, claim := tw.InverseGaussian(mu=mu, shape=shape))
+    assert_allclose(claim.sf(x), expected[0], rtol=1e-11)
+    assert_allclose([total.sf(x), total.stop_loss(x)], expected, rtol=1e-6)
+
+
+def test_lines_of_the_newer_families_are_computed_together_as_they_are_apart():
+    claims = [tw.Burr(shape1=k, shape2=1.5, scale=k) for k in (1, 2)] + [
+        tw.LogLogistic(shape=k, scale=2) for k in (2, 3)
+    ]
+    claims += [tw.InverseGaussian(mu=k, shape=1) for k in (1, 2)]
+    theirs = [stats.burr12(1.5, k, scale=k) for k in (1, 2)] + [stats.burr12(k, 1, scale=2) for k in (2, 3)]
+    theirs += [stats.invgauss(k) for k in (1, 2)]
+    ours, expected = (
+        tw.Portfolio({k: tw.Compound(tw.Poisson(2), c) for k, c in enumerate(x)}) for x in (claims, theirs)
+    )
+    assert_allclose(ours.tvar_allocation(0.99), expected.tvar_allocation(0.99), rtol=2e-6)
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        *(tw.Gamma, tw.Lognormal, tw.Weibull, tw.Lomax, tw.Pareto, tw.GeneralizedPareto, tw.LogLogistic),
+        *(tw.InverseGaussian, tw.GeneralizedPoisson, tw.NegativeBinomial),
+    ],
+)
+def test_a_family_is_given_by_its_moments(kind):
+    for spread in {"cv": 1.5}, {"variance": 3600}:
+        member = kind.from_moments(mean=40, **spread)
+        assert_allclose([member.mean(), member.std()], [40, 60], rtol=1e-10)
+    with pytest.raises(tw.InputError, match="exactly one"):
+        kind.from_moments(mean=40)
