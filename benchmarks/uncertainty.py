@@ -44,9 +44,9 @@ def trial(model: tuple, years: int, rng: np.random.Generator) -> tuple[float, fl
     return *np.quantile(figures, [0.05, 0.95], method="weibull"), bool(line.warnings)
 
 
-def coverage(listings: int, years: int) -> None:
+def coverage(listings: int, years: int, models: list[int]) -> None:
     print("| count | claim size | holds the true VaR | truth above | fits that warn |\n|---|---|---|---|---|")
-    for model in MODELS:
+    for model in map(MODELS.__getitem__, models):
         truth = tw.Compound(model[1], model[3]).value_at_risk(LEVEL)
         low, high, warned = np.transpose([trial(model, years, np.random.default_rng(k)) for k in range(listings)])
         shares = (f"{own.mean():.1%}" for own in ((low <= truth) & (truth <= high), truth > high, warned))
@@ -73,5 +73,6 @@ if __name__ == "__main__":
     parser.add_argument("listing", nargs="?", help="the Danish fire losses, with the columns Date and Loss")
     parser.add_argument("--listings", type=int, default=200)
     parser.add_argument("--years", type=int, default=10)
+    parser.add_argument("--models", type=int, nargs="+", default=range(len(MODELS)), help="which of them, from 0")
     given = parser.parse_args()
-    coverage(given.listings, given.years) if given.what == "coverage" else speed(given.listing)
+    coverage(given.listings, given.years, given.models) if given.what == "coverage" else speed(given.listing)

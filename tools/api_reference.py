@@ -33,7 +33,7 @@ SHARED = [Distribution, Risk, Model, Events, Allocations, Lines, Count, Severity
 RESULTS = [Grid, JointGrid, Bounds, simulation.Simulation, simulation.Simulated]
 RESULTS += [Fit, FrequencyFit, FrequencyComparison, SeverityFit, NearestCorrelation]
 SECTIONS = {"models": "Models", "frequency": "Counts", "severity": "Claim sizes", "fitting": "Fitting"}
-SECTIONS |= {"dependence": "Dependence"}
+SECTIONS |= {"dependence": "Dependence", "risk": "Distortions"}
 SECTIONS |= {"reinsurance": "Reinsurance", "report": "Models", "files": "Files", "plot": "Plots"}
 
 FOR_THE_ENGINE = {*vars(CountProtocol), *vars(ClaimProtocol)} | set(
@@ -46,6 +46,7 @@ FOR_THE_ENGINE = {*vars(CountProtocol), *vars(ClaimProtocol)} | set(
     terms upper_moment with_notes
     book book_of_events cover has_events line_tolerances loss premium_rates programme stage_of subject
     drawn_parameters likelihood_of seen with_error with_exposure
+    of_strength power_at_zero
     cases changed coupling covariance_matrix has_largest inflated multiplier shape1 shape2 stream_at upper_moments whole
     """.split()  # noqa: SIM905
 )

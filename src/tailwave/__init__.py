@@ -40,6 +40,7 @@ from tailwave.models.terms import Layer, Retained
 from tailwave.reinsurance.reinsured import Reinsured
 from tailwave.reinsurance.treaties import ExcessOfLoss, QuotaShare, StopLoss
 from tailwave.report.model_risk import compare_counts
+from tailwave.risk.distortions import CostOfCapital, DualPower, ProportionalHazard, RangeVaR, Wang
 from tailwave.severity.burr import Burr, LogLogistic
 from tailwave.severity.discrete import Discrete, Empirical
 from tailwave.severity.discretize import discretize
@@ -66,8 +67,10 @@ __all__ = [
     "ClaytonCopula",
     "Compound",
     "Consul",
+    "CostOfCapital",
     "CustomCount",
     "Discrete",
+    "DualPower",
     "Empirical",
     "EventTable",
     "ExcessOfLoss",
@@ -97,7 +100,9 @@ __all__ = [
     "PoissonGeneralizedPareto",
     "PoissonInverseGamma",
     "Portfolio",
+    "ProportionalHazard",
     "QuotaShare",
+    "RangeVaR",
     "RecurrentCount",
     "Reinsured",
     "Retained",
@@ -109,6 +114,7 @@ __all__ = [
     "StopLoss",
     "StudentCopula",
     "Truncated",
+    "Wang",
     "Weibull",
     "ZeroModified",
     "ZeroTruncated",

@@ -1,5 +1,6 @@
 """The allocations that a portfolio offers, on a grid or not."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from functools import cached_property
@@ -9,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tailwave.base import checks
+from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
 from tailwave.models.risk import Risk
+from tailwave.risk.distortions import DualPower, as_distortion, checked_assets
 from tailwave.solver.source import Allocating
 
 if TYPE_CHECKING:
@@ -48,6 +51,49 @@ class Allocations(Risk):
         """Each line's mean over the worst 1 - level of outcomes, an atom at VaR being split. It adds up to TVaR."""
         return self._allocated("tvar", "level", level)
 
+    def distortion_allocation(self, distortion: Any, assets: float = math.inf) -> "pd.Series[float]":
+        """The linear natural allocation of `distorted_mean` (Mildenhall & Major, 2022).
+
+        Totals at or above the assets are one state, in which lines are paid in proportion to their losses.
+        """
+        given = as_distortion(distortion), checked_assets(assets)
+        return self._by_line("distortion", self.answers.distortion_allocation(*given, len(self.line_names)).value)
+
+    def percentile_layer_allocation(self, level: float) -> "pd.Series[float]":
+        """Each layer of capital up to VaR goes to the lines by their part of the totals above it (Bodoff, 2007)."""
+        level = checks.levels(checks.number("level", level)).item()
+        return self._by_line("percentile_layer", self.answers.percentile_layers(level, len(self.line_names)).value)
+
+    def pricing(self, distortion: Any, *, level: float | None = None, assets: float | None = None) -> "pd.DataFrame":
+        """Each line's ``expected_loss``, ``premium``, ``margin`` and ``loss_ratio``, and a last row for the whole.
+
+        The assets are given, or are VaR at a level. Losses are what those can pay. The last row also has the
+        ``capital``, which is the assets less the premium, and the ``return`` on it, which is the margin over that.
+        """
+        import pandas as pd
+
+        checks.exactly_one(level=level, assets=assets)
+        if level is not None and not (assets := self.value_at_risk(checks.number("level", level))):
+            raise InputError(f"VaR at {level:.12g} is 0, so there are no assets to price; take a higher level")
+        assets = checked_assets(assets)
+        loss, premium = (self.distortion_allocation(g, assets).to_numpy() for g in (DualPower(1), distortion))
+        names = [*self.line_names, "all lines" if "total" in self.line_names else "total"]
+        table = pd.DataFrame(
+            {"expected_loss": np.append(loss, loss.sum()), "premium": np.append(premium, premium.sum())},
+            index=pd.Index(names, name="line", tupleize_cols=False),
+        )
+        table["margin"] = table["premium"] - table["expected_loss"]
+        table["loss_ratio"] = table["expected_loss"] / table["premium"]
+        capital = assets - premium.sum()
+        table["capital"] = np.append(np.full(loss.size, np.nan), capital if capital > 1e-12 * premium.sum() else 0.0)
+        table["return"] = table["margin"] / table["capital"].replace(0, np.nan)
+        return table
+
+    def _by_line(self, name: str, values: Real) -> "pd.Series[float]":
+        import pandas as pd
+
+        return pd.Series(values, index=self._index, name=name)
+
     @cached_property
     def _index(self) -> "pd.Index[Any]":
         import pandas as pd
@@ -64,5 +110,5 @@ class Allocations(Risk):
         import pandas as pd
 
         if np.ndim(value) == 0:
-            return pd.Series(values[0], index=self._index, name=name)
+            return self._by_line(name, values[0])
         return pd.DataFrame(values, index=pd.Index(np.asarray(value), name=argument), columns=self._index)

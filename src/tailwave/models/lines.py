@@ -4,6 +4,7 @@ import copy
 import math
 from abc import abstractmethod
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -74,6 +75,24 @@ class Lines(Model, Allocations):
             line = copy.copy(self.line(names[place]))  # a copy keeps none of its work, which adds up in a large book
             table[place] = line.mean(), line.value_at_risk(level), line.tvar(level)
         return pd.DataFrame(table, index=self._index, columns=["mean", "value_at_risk", "tvar"])
+
+    def allocations(self, level: float) -> "pd.DataFrame":
+        """The rules side by side: ``tvar``, ``euler``, ``percentile_layer``, ``covariance`` and ``stand_alone``.
+
+        The first adds up to TVaR, and the others to VaR. The last two are in proportion to each line's covariance with
+        the total, and to its own VaR. They are NaN where those are infinite, all zero or not computed.
+        """
+        import pandas as pd
+
+        level = checks.levels(checks.number("level", level)).item()
+        var, covariances = self.value_at_risk(level), np.full(len(self.line_names), np.nan)
+        with suppress(InputError):
+            covariances = self.covariance_matrix().sum(axis=1)
+        keys = {"covariance": covariances, "stand_alone": self.stand_alone(level)["value_at_risk"].to_numpy()}
+        rules = {"tvar": self.tvar_allocation(level), "euler": self.euler_allocation(level=level)}
+        rules["percentile_layer"] = self.percentile_layer_allocation(level)
+        shares = {name: var * own / (own.sum() if 0 < own.sum() < math.inf else math.nan) for name, own in keys.items()}
+        return pd.DataFrame({name: np.asarray(own) for name, own in (rules | shares).items()}, index=self._index)
 
     def diversification_benefit(self, level: float, measure: str = "tvar") -> float:
         """The lines' stand-alone figures, added up, less the portfolio's. `measure` may be ``"value_at_risk"``."""

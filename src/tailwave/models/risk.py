@@ -1,5 +1,6 @@
 """The measures that every risk offers."""
 
+import math
 from abc import ABC, abstractmethod
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from tailwave.base.arrays import Real, Seed, shaped_like
 from tailwave.base.distribution import Distribution
 from tailwave.risk import measures
 from tailwave.risk.answers import Answers
+from tailwave.risk.distortions import as_distortion, checked_assets
 from tailwave.solver import moment_transform
 from tailwave.solver.source import Estimate, Source
 from tailwave.transform.streams import Stream
@@ -93,6 +95,10 @@ class Risk(Distribution, ABC):
     def upper_moments(self, x: Real, order: int) -> Estimate:
         """E[S^order; S > x]."""
         return moment_transform.upper_moments(self.source, self.mixture, x, order)
+
+    def distorted_mean(self, distortion: Any, assets: float = math.inf) -> float:
+        """The integral of g(P(S > x)) from 0 to `assets`, or infinity where that diverges."""
+        return float(self.answers.distorted_mean(as_distortion(distortion), checked_assets(assets)).value)
 
     def summary(self, levels: ArrayLike = (0.99, 0.995)) -> "pd.DataFrame":
         """VaR, TVaR and CTE, a row to a level, each beside its estimated absolute error.

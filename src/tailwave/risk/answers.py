@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -10,6 +11,10 @@ from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
 from tailwave.risk import allocation, measures
 from tailwave.risk.allocation import Shares
+from tailwave.risk.distortions import Distortion
+from tailwave.risk.layers import Tail
+from tailwave.risk.spectral import Distorted, Percentile, Weights
+from tailwave.risk.spectral_allocation import Division
 from tailwave.risk.tolerance import warn_if_missed
 from tailwave.solver.source import UNRESOLVED_SHARE, Allocating, Estimate, Source
 
@@ -20,6 +25,7 @@ _ERRATIC = (
     "average over nearby totals. Use tvar_allocation instead; for a narrow range of levels from a to b, take "
     "((1 - a) * tvar_allocation(a) - (1 - b) * tvar_allocation(b)) / (b - a)."
 )
+_FAR_OUT = "Use it only to that accuracy. Without finite assets it rests on the far tail, which is the hardest part."
 _SAMPLED = (
     "The copula was sampled as far as memory allows. Use the figure only to that accuracy, or pass a larger "
     "sampling_rtol; factors and scenarios need no sampling."
@@ -87,6 +93,40 @@ class Answers:
             value, error = self._cte(np.array([var.value]))
             unsure = abs(value[0] - tvar.value) if var.error else 0.0  # whether VaR is this atom
             return self._keep(name, level, Estimate(float(value[0]), float(error[0]) + var.error + unsure))
+
+    @cached_property
+    def _tail(self) -> Tail:
+        return Tail(self.source)
+
+    @np.errstate(all="ignore")
+    def distorted(self, distortion: Distortion, assets: float) -> Distorted:
+        """Without a warning."""
+        return Distorted(self._tail, distortion, distortion.power_at_zero, assets)
+
+    def distorted_mean(self, distortion: Distortion, assets: float) -> Estimate:
+        found = self.distorted(distortion, assets).figure
+        warn_if_missed("distorted_mean with assets", np.array([assets]), found, self._tail.tolerance, advice=_FAR_OUT)
+        return found
+
+    def distortion_allocation(self, distortion: Distortion, assets: float, lines: int) -> Estimate:
+        if (weights := self.distorted(distortion, assets)).figure.value == math.inf:
+            raise InputError("the distorted mean is infinite, so it cannot be allocated. Give finite assets")
+        return self._divided("distortion_allocation with assets", assets, weights, lines)
+
+    @np.errstate(all="ignore")
+    def percentile_layers(self, level: float, lines: int) -> Estimate:
+        weights = Percentile(self._tail, self.at_level("value_at_risk", level))
+        return self._divided("percentile_layer_allocation", level, weights, lines)
+
+    @np.errstate(all="ignore")
+    def _divided(self, name: str, at: float, weights: Weights, lines: int) -> Estimate:
+        total, tolerance = weights.figure, max(self._tail.tolerance, self.source.share_tolerance)
+        if lines == 1 or not total.value:
+            found = Estimate(np.full(lines, total.value), np.full(lines, total.error))
+        else:
+            found = Estimate(*allocation.adding_up(Shares(*Division(weights).allocation()), total.value)[:2])
+        warn_if_missed(name, np.array([at]), found, tolerance, UNRESOLVED_SHARE * total.value, _FAR_OUT)
+        return found
 
     def _shares(self, rule: str, argument: str, x: float) -> Shares:
         source = cast(Allocating, self.source)

@@ -6,31 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from tailwave.base.arrays import Array, Real
+from tailwave.solver.landmarks import Landmarks
 from tailwave.solver.source import Estimate, Reading, Source
 from tailwave.special.by_score import FURTHEST, score_of
 from tailwave.special.lattice import SAME_POINT, multiples
 
-_ROUGH = 0.05  # the tolerance of the quantiles that place the first knots
-_NARROW = 1.5  # a high amount over the usual one, below which their difference needs better quantiles
 _FIRST_KNOTS, _GROWTH, _AT_A_TIME = 24, 1.5, 4
 _MOST_KNOTS, _MOST_ATOMS, _MOST_POINTS = 2**14, 2**10, 2**12
 _SMALL = 0.02  # of a usual amount: below it, errors are held to the same absolute size
 _LOWEST = 1e-9  # a probability of smaller amounts that is not resolved
 _DEEP, _LOOSER = 300, 30  # within so many times the depth, knots may be further apart, and misfit so many times more
 _OF_A_MISFIT = 0.5  # what is left of it once the midpoint is a knot, with room to spare
-
-
-class Landmarks:
-    """The `usual` amount of a line in a year with any loss, a `high` one, and a `spread` between them."""
-
-    def __init__(self, source: Source) -> None:
-        chance = float(source.read(np.zeros(1), lambda r: (_ROUGH * r.sf, math.inf)).sf[0])
-        levels = [1 - max(chance / odds, 1e-15) for odds in (2, 1000)]
-        self.usual, self.high = (float(source.quantile(level, _ROUGH).value) for level in levels)
-        if self.high < _NARROW * self.usual:
-            self.usual, self.high = (float(source.quantile(level, _ROUGH**4).value) for level in levels)
-        self.usual = self.usual or self.high or 1.0
-        self.spread = max(self.high - self.usual, 0) / 3 or (source.support[1] > source.support[0]) * self.usual
 
 
 def scale_at(x: Real, usual: float, spread: float) -> Real:

@@ -11,8 +11,9 @@ from tailwave.base.arrays import Array, Real
 from tailwave.dependence.copulas import Coupling
 from tailwave.solver.copula.design import Lines, design_for
 from tailwave.solver.copula.estimates import Estimates
-from tailwave.solver.copula.margin import Landmarks, Margin
+from tailwave.solver.copula.margin import Margin
 from tailwave.solver.copula.sample import Sample
+from tailwave.solver.landmarks import Landmarks
 from tailwave.solver.source import UNRESOLVED_SHARE, Allocating, Estimate, Need, Reading, Rule, Source, Split
 from tailwave.special.lattice import SAME_POINT, multiples, shared_step
 
