@@ -16,7 +16,7 @@ from tailwave.special.by_score import FURTHEST
 _PILOT, _MOST_ROUNDS, _ELITE = 2**13, 12, 0.1
 _UNSHIFTED, _ALONG = 1 / 16, 1 / 4  # shares of the sample: as it comes, and with one line far out beside the rest
 _MOST_ALONE = 0.85  # of the rest, for the lines that reach the tail by themselves
-_UNLIKELY = 1e-4  # of the tail: a line's chance of reaching it alone, below which that gets no shift
+_UNLIKELY = 1e-4  # of a line's share: what it gets by reaching the tail alone, below which that has no shift
 _STRIDE = 1.75  # between the scores at which a heavy line is sampled
 _SHIFT_CELLS = 2**13  # shifts times normal variables
 _NEWTON_STEPS, _NUDGE = 8, 1e-3
@@ -97,22 +97,28 @@ def design_for(lines: Lines, tail: float) -> Design:
 def _mixed(lines: Lines, common: Real, x: float, tail: float) -> Design:
     """With shifts for the lines that may pass x alone, and for those whose own tails weigh in their shares."""
     most = max(_SHIFT_CELLS // common.size // 2, 2)
-    (alone, chances), heavy = _alone(lines, x, tail, most), _far_out(lines, common, x, most)
+    (alone, chances, parts), heavy = _alone(lines, x, tail, most), _far_out(lines, common, x, most)
     of_heavy = np.full(len(heavy), _ALONG / max(len(heavy), 4))
-    of_alone = chances**0.5 / max(sum(chances**0.5), 1e-300) * min(chances.sum() ** 0.5, 1) * _MOST_ALONE
+    sizes = np.sqrt(chances + parts / 4)
+    of_alone = sizes / max(sizes.sum(), 1e-300) * min(float(np.linalg.norm(sizes)), 1) * _MOST_ALONE
     of_tail = (1 - _UNSHIFTED - of_heavy.sum()) * np.append(1 - of_alone.sum(), of_alone)
     return Design(np.vstack([0 * common, heavy, common, alone]), np.concatenate([[_UNSHIFTED], of_heavy, of_tail]))
 
 
-def _alone(lines: Lines, x: float, tail: float, most: int) -> tuple[Real, Real]:
-    """Points at which one line takes the total past x while the others are as usual, and their chances over `tail`."""
+def _alone(lines: Lines, x: float, tail: float, most: int) -> tuple[Real, Real, Real]:
+    """Points at which one line takes the total past x while the others are as usual.
+
+    With them come their chances over `tail`, and about what part of that line's share they make up.
+    """
     origin = np.zeros(lines.coupling.normals)
     usual = lines.amounts(origin[None])[:, 0]
     pairs = zip(lines.margins, np.maximum(x - usual.sum() + usual, usual), strict=True)
     scores = np.array([margin.score_above(needed) for margin, needed in pairs])
     chances = special.ndtr(-scores) / tail
-    places = np.argsort(-chances)[: min(most, int((chances > _UNLIKELY).sum()))]
-    return lines.nearest(origin, places, np.maximum(scores[places], 0)), chances[places]
+    means = np.array([margin(special.ndtri(np.linspace(0.005, 0.995, 100))).mean() for margin in lines.margins])
+    parts = np.nan_to_num(chances / (chances + means / x))
+    places = np.argsort(-parts)[: min(most, int((parts > _UNLIKELY).sum()))]
+    return lines.nearest(origin, places, np.maximum(scores[places], 0)), chances[places], parts[places]
 
 
 def _far_out(lines: Lines, common: Real, x: float, most: int) -> Real:
