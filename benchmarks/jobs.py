@@ -47,12 +47,21 @@ def terms_of(shape: float, scale: float) -> dict[str, float]:
     return {"attachment": np.ceil(shape * scale / 4), "limit": np.ceil(20 * shape * scale)}
 
 
-def allocations(lines: int, size: int | None, kind: str = "gamma", with_terms: bool = False) -> np.ndarray:
+def book_of(lines: int, kind: str = "gamma", with_terms: bool = False) -> tw.Portfolio:
     def line(mean: float, theta: float, *sizes: float) -> tw.Compound:
         claim = tw.Layer(claim_of(kind, *sizes), **terms_of(*sizes)) if with_terms else claim_of(kind, *sizes)
         return tw.Compound(tw.GeneralizedPoisson(lam=mean * (1 - theta), theta=theta), claim)
 
-    book = tw.Portfolio({f"L{i}": line(*row) for i, row in enumerate(line_parameters(lines))})
+    return tw.Portfolio({f"L{i}": line(*row) for i, row in enumerate(line_parameters(lines))})
+
+
+def wang_allocation() -> np.ndarray:
+    book = book_of(100)
+    return book.distortion_allocation(tw.Wang(0.4), book.value_at_risk(0.995)).to_numpy()
+
+
+def allocations(lines: int, size: int | None, kind: str = "gamma", with_terms: bool = False) -> np.ndarray:
+    book = book_of(lines, kind, with_terms)
     book = book.on_grid(step=0.25, size=size, discretization="round") if size else book
     return np.array([book.cte_allocation(level=0.995), book.euler_allocation(level=0.995)])
 

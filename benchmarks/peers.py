@@ -53,7 +53,7 @@ def aggregate_on_a_fine_grid(poisson: bool = False) -> tuple[float, float]:
     return total.q(0.999), total.tvar(0.999)
 
 
-def aggregate_allocations(kind: str, with_terms: bool = False) -> np.ndarray:
+def aggregate_book(kind: str, with_terms: bool = False) -> aggregate.Portfolio:
     def claim(shape: float, scale: float) -> dict[str, object]:
         own = jobs.claim_of(kind, shape, scale)
         terms = {f"exp_{key}": value for key, value in jobs.terms_of(shape, scale).items()} | {"sev_conditional": False}
@@ -69,6 +69,23 @@ def aggregate_allocations(kind: str, with_terms: bool = False) -> np.ndarray:
     ]
     book = aggregate.Portfolio("book", lines)
     book.update(log2=16, bs=0.25, normalize=False)
+    return book
+
+
+def aggregate_wang_allocation() -> np.ndarray:
+    prices = aggregate_book("gamma").price(0.995, aggregate.Distortion("wang", 0.4), allocation="linear").df
+    return prices["P"].to_numpy()[:100]
+
+
+def wang() -> None:
+    difference = np.abs(aggregate_wang_allocation() / jobs.wang_allocation() - 1).max()
+    assert difference < 1e-2
+    times = best_times([aggregate_wang_allocation, jobs.wang_allocation], 2)
+    row(f"I, whose lines agree to {difference:.0e}", "aggregate", *times)
+
+
+def aggregate_allocations(kind: str, with_terms: bool = False) -> np.ndarray:
+    book = aggregate_book(kind, with_terms)
     row = book.density_df.loc[book.q(0.995)]
     return np.array([[row[f"{column}_L{i}"] for i in range(100)] for column in ("exgta", "exeqa")])
 
@@ -178,6 +195,7 @@ def main() -> None:
     model = str(Path(__file__).parent.parent / "examples/paper.toml")
     times = best_times([lambda: process("-c", "import aggregate"), lambda: process("-m", "tailwave", "run", model)], 3)
     row("G", "`import aggregate`", *times)
+    wang()
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ FOR_THE_ENGINE = {*vars(CountProtocol), *vars(ClaimProtocol)} | set(
     terms upper_moment with_notes
     book book_of_events cover has_events line_tolerances loss premium_rates programme stage_of subject
     drawn_parameters likelihood_of seen with_error with_exposure
-    of_strength power_at_zero
+    distorted kinks of_strength power_at_zero
     cases changed coupling covariance_matrix has_largest inflated multiplier shape1 shape2 stream_at upper_moments whole
     """.split()  # noqa: SIM905
 )

@@ -55,6 +55,7 @@ def test_a_sound_fit_has_no_warning_and_a_page(fit, tmp_path):
         ),
         (listing(tw.Truncated(LOGNORMAL, threshold=3000)), "", "--threshold 30"),
         (listing(tw.Layer(LOGNORMAL, limit=20_000)), "", "--limit 20000"),
+        (listing().replace({listing()["loss"][0]: 999_999_999}), "", "one claim, of 999,999,999"),
         (listing(), "--severity exponential", "loses to lognormal by"),
         (listing(tw.Gamma(shape=0.5, scale=1000)), "--severity lognormal", "times the observed"),
         (listing(counts=[60] * 9 + [140]), "--frequency poisson", "in 2020 is all but impossible"),
@@ -71,6 +72,11 @@ def test_a_doubtful_fit_warns_and_the_model_file_repeats_it(fit, command, tmp_pa
 def test_a_threshold_and_a_limit_that_are_given_bring_no_warning(fit):
     claims = listing(tw.Layer(tw.Truncated(LOGNORMAL, threshold=3000), limit=20_000))
     assert fit(claims, "--threshold", 3000, "--limit", 20_000, "--severity", "lognormal")[1] == ""
+
+
+def test_rounded_amounts_are_no_threshold_but_rising_ones_are_noted(fit):
+    assert "threshold" not in fit(listing().assign(loss=lambda own: np.ceil(own["loss"] / 2000) * 2000))[1]
+    assert "sizes rise" in fit(listing().assign(loss=lambda own: own["loss"] * 1.1 ** (own["year"] - 2011)))[2]
 
 
 def test_best_passes_over_a_family_that_fails(fit):
@@ -90,7 +96,11 @@ def test_inflation_and_exposure_bring_the_past_to_the_year_modelled(fit, tmp_pat
         assert_allclose(line.frequency.lam, 120, rtol=1e-6)
         assert_allclose(line.severity.losses, np.sort(claims["loss"] * 1.05 ** (2022 - claims["year"])), rtol=1e-12)
     assert "no exposure for 2010" in fit(claims, "--exposure", policies, "--first", 2010, status=2)[2]
-    assert "write 5%" in fit(claims, "--inflation", 5, status=2)[2]
+    assert "percent sign" in fit(claims, "--inflation", 5, status=2)[2]
+    assert "near the years" in fit(claims, "--inflation", "5%", "--for-year", 22, status=2)[2]
+    for rates in "3%", 1.08, np.resize([1.5, 0.4, 7.9], years.size), 1.05 ** (2022 - years):
+        pd.DataFrame({"Year": years, "Inflation": rates}).to_csv(index, index=False)
+        assert "looks like yearly rates" in fit(claims, "--inflation", index, status=2)[2]
 
 
 def test_a_threshold_is_inflated_with_the_claims(fit):

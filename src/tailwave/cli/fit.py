@@ -103,7 +103,7 @@ def fit(
         outputs.check(path, as_if.files)
     columns = Columns(amount, date or year or "", bool(year), by, terms.columns)
     listing, periods = fit_claims.listed(table, columns, period, first, last, as_if.has_prices)
-    pasts = fit_claims.observed(table, listing, periods, terms, as_if)
+    pasts, parts = fit_claims.observed(table, listing, periods, terms, as_if)
     source = (
         f"{sum(past.losses.size for past in pasts.values()):,} claims in the {periods.size:,} {periods.plural} from "
         f"{periods.label(periods.first)} to {periods.label(periods.last)}"
@@ -115,7 +115,9 @@ def fit(
     print("\n" + textwrap.fill(assumed, 110))
     terminal.tell("note", notes := [*table.notes, *as_if.notes])
     lines = {name: Judgement(past, frequency, severity, splice_at) for name, past in pasts.items()}
-    warnings = [warning for name, line in lines.items() for warning in _shown(name, line, is_one_of_several=bool(by))]
+    warnings = parts + [
+        warning for name, line in lines.items() for warning in _shown(name, line, is_one_of_several=bool(by))
+    ]
     if output:
         rng, stated = (
             np.random.default_rng(0),

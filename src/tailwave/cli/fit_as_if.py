@@ -12,6 +12,8 @@ from tailwave.files.series import SeriesFile
 from tailwave.files.tables.options import Options
 from tailwave.fitting.periods import PER_YEAR, Periods
 
+_AHEAD = 20  # years
+
 
 class AsIf:
     """`inflation` is a rate, or the name of a file with an index. `year` is the one that is modelled."""
@@ -40,14 +42,21 @@ class AsIf:
     def start(self, periods: Periods) -> int:
         """The first month of the year that is modelled: by default the one after the last period."""
         after = (periods.last + 1) * periods.length + periods.offset
+        if self.year is not None and not periods.first * periods.length // 12 <= self.year <= after // 12 + _AHEAD:
+            raise InputError(f"--for-year must be near the years of the claims, such as {after // 12}, got {self.year}")
         return after if self.year is None else 12 * self.year + periods.offset * (periods.kind == "year")
 
     def prices(self, line: str, dates: Array, span: int, periods: Periods) -> Real:
         """What brings each claim to the middle of that year. The dates span `span` months."""
         months = dates.astype("datetime64[M]").astype(np.int64).astype(float) + 1970 * 12 + max(span, 1) / 2
         if self._index:
-            return self._index.of(line, may_be_zero=False).prices(months, self.start(periods) + 6, self._notes)
-        return np.asarray((1 + (self.rate or 0.0)) ** ((self.start(periods) + 6 - months) / 12))
+            found = self._index.of(line, may_be_zero=False).prices(months, self.start(periods) + 6, self._notes)
+        else:
+            found = (1 + (self.rate or 0.0)) ** ((self.start(periods) + 6 - months) / 12)
+        if self.has_prices:
+            oldest, latest = found[[months.argmin(), months.argmax()]]
+            self._notes.append(f"the oldest claim is multiplied by {oldest:.2f}, and the latest by {latest:.2f}")
+        return np.asarray(found)
 
     def exposures(self, line: str, periods: Periods) -> Real:
         if self._exposure is None:
@@ -69,5 +78,5 @@ def _rate(text: str | None) -> float | None:
         return None
     rate = float(found[1].replace(",", ".")) / (100 if found[2] else 1)
     if abs(rate) >= 1 and not found[2]:
-        raise InputError(f"--inflation {text} would be {rate:.0%} a year; write {text}% or {rate / 100:g}")
+        raise InputError(f"--inflation {text} would be {rate:.0%} a year; write it with a percent sign, as in 5%")
     return checks.number("the rate of inflation", rate, above=-1)

@@ -70,8 +70,10 @@ def listed(
     return listing, periods
 
 
-def observed(table: Table, listing: Listing, periods: Periods, terms: Terms, as_if: AsIf) -> dict[str, Experience]:
-    """Each line's experience. It prints the reconciliation."""
+def observed(
+    table: Table, listing: Listing, periods: Periods, terms: Terms, as_if: AsIf
+) -> tuple[dict[str, Experience], list[str]]:
+    """Each line's experience, and warnings of part periods. It prints the reconciliation."""
     if listing.is_numbered and (as_if.has_prices or as_if.has_exposure):
         raise InputError("simulated periods are all of one year, so they take no --inflation or --exposure")
     places, amounts = periods.numbers_of(listing.dates) - periods.first, np.array(terms.of(listing))
@@ -87,12 +89,20 @@ def observed(table: Table, listing: Listing, periods: Periods, terms: Terms, as_
         if np.ptp(thresholds) and not np.ptp(amounts[1, own]):
             thresholds[:] = thresholds.max()
             table.assumed.append(
-                f"the earliest threshold is {thresholds[0]:.6g} at the new prices, so claims start there"
+                f"the earliest threshold is {thresholds[0]:.6g} at the new prices, so a claim that is below that "
+                "once inflated is left out"
             )
         used[own], is_below[own] = (kept := (losses >= thresholds) & (limits > thresholds)), ~kept
         own, sizes = own[kept], (losses[kept], thresholds[kept], limits[kept])
         found[name] = _exposed(
-            Experience(periods, *sizes, listing.amounts[own], places[own], as_if.exposures(name, periods))
+            Experience(
+                periods,
+                *sizes,
+                listing.amounts[own],
+                places[own],
+                as_if.exposures(name, periods),
+                bool(terms.deductible),
+            )
         )
     if not used.any():
         raise InputError("no claim lies within those periods and at or above the threshold")
@@ -101,9 +111,9 @@ def observed(table: Table, listing: Listing, periods: Periods, terms: Terms, as_
         table.ledger.leave_out(why, listing.rows[rows])
     sums = {why: float(listing.amounts[rows].sum()) for why, rows in (*left_out.items(), (None, used))}
     fit_rows.reconciliation(table.ledger, int(used.sum()), sums)
-    if listing.months < 12 and not as_if.has_exposure:
-        table.assumed += periods.part_periods(listing.dates[used], listing.months)
-    return found
+    has_days = listing.months < 12 and not as_if.has_exposure
+    parts = periods.part_periods(listing.dates[used], listing.months) if has_days else []
+    return found, parts
 
 
 def _exposed(past: Experience) -> Experience:

@@ -18,14 +18,14 @@ def notes_on(line: Judgement) -> list[str]:
     """What was chosen, and what it is a model of."""
     past, size = line.past, line.size
     notes = [f"the count is {line.count.family} (see --frequency): {fit_tables.described(line.count)}"]
-    notes += past.periods.doubts(past.counts, past.exposure)
+    notes += [*past.periods.doubts(past.counts, past.exposure), *past.trend_in_sizes()]
     if size.name == "empirical":
-        chosen = f"claim sizes are the {past.losses.size:,} losses themselves, so none exceeds {past.losses.max():.12g}"
+        chosen = f"claim sizes are the losses themselves, so none exceeds {past.losses.max():.12g}"
         notes.append(f"{chosen}; --severity spliced adds a tail")
     else:
         notes.append(f"the claim size is {size.name}: {fit_tables.described(size.fit)}")
         notes += ["claims are modelled without the limit"] * bool(np.isfinite(past.limits).any())
-    if np.ptp(past.thresholds) or ((past.losses > past.written).all() and past.thresholds.any()):
+    if np.ptp(past.thresholds) or past.is_net:
         notes.append(
             f"the model is of whole claims above {past.thresholds.min():.6g}, before any deductible. For what is paid, "
             "put a layer around the severity"

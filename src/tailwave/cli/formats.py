@@ -12,12 +12,12 @@ from tailwave.base import digits
 from tailwave.base.display import printable
 from tailwave.cli import terminal
 from tailwave.files.model_file import ModelFile
-from tailwave.report import programme_tables, tables, uncertainty_tables
+from tailwave.report import programme_tables, rules, tables, uncertainty_tables
 from tailwave.report.figures import Figures
 from tailwave.report.programme import Row
 
 _PLACES = ("level", "threshold", "line", "counts")
-_FURTHER_PLACES = ("part", "treaty", "period", "model", "other", "parameter")
+_FURTHER_PLACES = ("part", "treaty", "period", "model", "other", "parameter", "distortion")
 
 
 def as_tables(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
@@ -44,7 +44,7 @@ def as_tables(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
             totals(f"With {digits.COUNTS[counts]} counts of the same means", "level", list(rows))
     totals("Beyond a threshold s, with estimated errors", "threshold", figures.thresholds)
     allocations("threshold", figures.threshold_allocation)
-    for titled in programme_tables.titled, programme_tables.of_dependence, uncertainty_tables.titled:
+    for titled in programme_tables.titled, programme_tables.of_dependence, uncertainty_tables.titled, rules.titled:
         for title, table in titled(figures, terminal.amount):
             terminal.show(title, table)
 

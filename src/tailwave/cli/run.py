@@ -10,8 +10,9 @@ from tailwave.cli import formats, options, terminal
 from tailwave.cli.options import Format
 from tailwave.files import output
 from tailwave.files.model_file import DEFAULT_LEVELS, open_model
+from tailwave.files.pricing import pricing_in
 from tailwave.files.tables.options import Options
-from tailwave.report import model_risk
+from tailwave.report import model_risk, rules
 from tailwave.report.figures import collected_warnings, figures_of
 from tailwave.report.page import page
 from tailwave.report.uncertainty import derivatives, intervals
@@ -39,6 +40,12 @@ def run(
     sensitivities: Annotated[
         bool, typer.Option("--sensitivities", help="Also their derivatives by each parameter.")
     ] = False,
+    allocations: Annotated[
+        bool, typer.Option("--allocations", help="Also five rules of allocation side by side.")
+    ] = False,
+    distortion: Annotated[
+        str | None, typer.Option(metavar="NAME:X", help="Also price the lines, as by wang:0.3 or wang:premium=900.")
+    ] = None,
     threads: Annotated[int | None, typer.Option(min=1, metavar="N", help="The most threads to use.")] = None,
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
@@ -53,6 +60,7 @@ def run(
     thresholds = [checks.number("threshold", x) for x in threshold or []]
     periods = options.periods(return_period)
     options.check_report(report, [model])
+    pricing = pricing_in(distortion) if distortion else None
     set_threads(threads)
     reading = Options(decimal, None, False, encoding, sheet, header_row, skip_rows, None, one_currency)
     file = open_model(model, reading, ignore_column or ())
@@ -68,6 +76,10 @@ def run(
                 row |= more
         if sensitivities:
             figures.further.update(sensitivities=derivatives(file.portfolio, levels))
+        if allocations or file.allocations:
+            figures.further.update(rules=rules.rules(file.portfolio, levels))
+        if pricing := pricing or file.pricing:
+            figures.further.update(pricing=rules.prices(file.portfolio, pricing, levels))
     warnings = [*(f"from the fit: {own}" for own in file.fitted.warnings), *warnings]
     _WRITERS[output_format](file, figures, warnings)
     if report:

@@ -45,7 +45,9 @@ def check_top(document: Mapping[str, Any]) -> None:
 
 def check_terms(given: Mapping[str, Any], allowed: Mapping[str, bool], is_line: bool) -> None:
     """Refuse a limit or a deductible that stands where it has no meaning, and show the forms that give it one."""
-    if is_line and (stray := given.keys() & {"format", "title", "levels", "thresholds", "sampling_rtol"}):
+    if is_line and (
+        stray := given.keys() & {"format", "title", "levels", "thresholds", "sampling_rtol", "allocations"}
+    ):
         raise InputError(f"{min(stray)} belongs to the whole model: move it above the first heading")
     keys = [key for key in given if key in _TERMS | _ANNUAL and key not in allowed]
     if not keys:

@@ -55,7 +55,8 @@ class Fitted(NamedTuple):
         for own in unused.values():
             raise InputError(
                 f"line {own.line!r} no longer has the {describe(own.of)} that was fitted, so the draws are not of this "
-                "model. Fit again; or delete that [[fitted.draws]] table, to take the new parameters as known"
+                "model. If the line was renamed, rename it under [[fitted.draws]] too. Else fit again; or delete that "
+                "table, to take the new parameters as known"
             )
         return resampled(found, np.random.default_rng(number))
 

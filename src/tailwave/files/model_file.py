@@ -19,6 +19,7 @@ from tailwave.files.claim_files import ClaimFiles, column_name
 from tailwave.files.families import typed
 from tailwave.files.fitted import Fitted, fitted_from
 from tailwave.files.line_table import names_families, portfolio_from
+from tailwave.files.pricing import Pricing, pricing_from
 from tailwave.files.tables import text
 from tailwave.files.tables.options import Options, RowNumbers
 from tailwave.files.tables.reader import from_frame, open_table
@@ -45,6 +46,7 @@ MOST_NESTING = 16
 _TABLE_SUFFIX = re.compile(r"\.(?:[ct]sv|txt|xls[xm]?|ods|parquet|pq|gz|bz2|xz|zip)", re.IGNORECASE)
 _TOP_KEYS = dict.fromkeys(("format", "title", "levels", "thresholds", "rtol", "lines", "shocks", "treaties"), False)
 _TOP_KEYS |= dict.fromkeys(("factors", "copula", "scenarios", "sampling_rtol", "fitted"), False)
+_TOP_KEYS |= dict.fromkeys(("pricing", "allocations"), False)
 _NESTED = {"frequency", "severity", "count", "x", "body", "tail", "initial", "offspring"}
 _KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
 # tomllib takes quadratic time over a long dotted key, so one is refused before it gets there.
@@ -62,6 +64,8 @@ class ModelFile:
     claim_files: tuple[Path, ...] = ()
     scenario_names: tuple[str, ...] = ()
     fitted: Fitted = field(default_factory=Fitted)
+    pricing: Pricing | None = None
+    allocations: bool = False
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -164,6 +168,8 @@ class _Reader:
         scenarios = dependence.scenarios_of(document)
         books = [self.scenario(own) if "scenarios" in document else self.portfolio(document) for own in scenarios]
         title = typed("title", document.get("title", self.path.stem), str)
+        with _within("pricing"):
+            pricing = pricing_from(document["pricing"]) if "pricing" in document else None
         with _within("fitted"):
             fitted = fitted_from(document.get("fitted", {}), lambda own: self.build(own, "fitted.draws.of", 1))
         books = [book.with_notes(dict.fromkeys([*self.notes, *self.files.notes])) for book in books]
@@ -180,6 +186,8 @@ class _Reader:
             self.files.paths,
             tuple(own.name for own in scenarios),
             fitted,
+            pricing,
+            typed("allocations", document.get("allocations", False), bool),
         )
 
     def scenario(self, scenario: dependence.Scenario) -> Portfolio:

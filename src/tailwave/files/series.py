@@ -5,12 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from tailwave.base import checks
-from tailwave.base.arrays import Integers
+from tailwave.base.arrays import Integers, Real
 from tailwave.base.errors import InputError
 from tailwave.files.tables.options import Options
 from tailwave.files.tables.reader import open_table
 from tailwave.files.tables.table import Field, Table, plain
 from tailwave.fitting.as_if import Series
+
+_JUMP, _FALL = 0.1, 0.015  # in the log of an index: from row to row, both up and down; and on average in a year
 
 
 class SeriesFile:
@@ -29,8 +31,23 @@ class SeriesFile:
     def of(self, line: str, may_be_zero: bool) -> Series:
         field = self._field(line)
         values, order = self.table.numbers(field, are_amounts=True), np.argsort(self._starts)
+        if not may_be_zero:
+            self._require_levels(field, values[order])
         self.table.reject(field, ~(values >= 0 if may_be_zero else values > 0), "a positive number")
         return Series(self.table.source, self._starts[order], self._ends[order], values[order])
+
+    def _require_levels(self, field: Field, values: Real) -> None:
+        """Rates of inflation, or factors that bring claims up to date, would pass for an index in silence."""
+        with np.errstate(all="ignore"):
+            steps, years = np.diff(np.log(values)), (self._ends.max() - self._starts.min()) / 12
+        is_rates = field.column.by_shape(lambda shape: "%" in shape).any() or np.nanmax(values, initial=0) < 0.5
+        jumps = min((steps > _JUMP).sum(), (steps < -_JUMP).sum()) > 0
+        if is_rates or jumps or (steps.size and not steps.any()) or steps.sum() < -_FALL * years:
+            raise InputError(
+                f"{self.table.source}: column {field.label!r} runs {', '.join(f'{x:g}' for x in values[:4])}, ... "
+                f"{values[-1]:g}, which looks like yearly rates or factors. An index is a level of prices, such as "
+                "100, 103, 107. For one rate, or for falling prices, write it as in --inflation 3%"
+            )
 
     def _field(self, line: str) -> Field:
         fields = self.table.fields[1:]
@@ -55,5 +72,5 @@ def _spans(table: Table, field: Field) -> tuple[Integers, Integers]:
         starts = starts - (span - 1) * is_last_day if span > 1 else starts
     order, repeated = np.argsort(starts, kind="stable"), np.zeros(starts.size, bool)
     repeated[order[1:]] = starts[order[1:]] < (starts + months)[order[:-1]]
-    table.reject(field, repeated, "a period that no other row has")
+    table.reject(field, repeated, "a period that no other row has (for several lines, give each a column)")
     return starts, starts + months

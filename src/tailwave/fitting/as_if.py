@@ -1,5 +1,6 @@
 """Prices and exposures by period, which bring the past to the year that is modelled. Time is in months from year 0."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from tailwave.base.arrays import Integers, Real
 from tailwave.base.errors import InputError
 from tailwave.fitting.periods import Periods
+
+_SHARP = 1.5  # the change in exposure from the last year observed
 
 
 class Series(NamedTuple):
@@ -42,6 +45,9 @@ class Series(NamedTuple):
             notes.append(f"{self.name} does not cover the year that is modelled, so that of its last year is used")
         if not future:
             raise InputError(f"{self.name} gives the year that is modelled no exposure")
+        ratio = future * 12 / months / (found[-12 // periods.length :].mean() * 12 / periods.length or math.nan)
+        sharp = ", a sharp break: is it that of a whole year?" * bool(abs(math.log(ratio)) > math.log(_SHARP))
+        notes.append(f"the exposure of the year that is modelled is {future * 12 / months:,.6g}{sharp}")
         return np.asarray(found / future * months / 12)
 
     def _within(self, starts: Integers, length: int) -> tuple[Real, Real]:

@@ -25,6 +25,7 @@ _IMPOSSIBLE = 1e-3  # the chance that any of the periods is as extreme
 _EDGE, _EDGE_GAIN = 10, 8  # losses that must crowd at the least; the log-likelihood that a threshold must gain
 _PILE = 3  # losses at one amount, and times as many as above it or at the amounts below it
 _NEAR_ONE = "within two standard errors of 1, where the mean is infinite"
+_DWARFS = 3  # one loss, over all the others together
 _MOST_TERMS = 200  # pairs of a threshold and a limit whose means are worked out
 
 
@@ -87,7 +88,7 @@ def of_the_periods(past: Experience, count: FrequencyFit, size: SeverityFit) -> 
         number = count.with_exposure(exposure[place])
         chance = _as_extreme(Compound(number, claim, 1e-2) if is_alike else number, seen[place], is_high)
         if 2 * chance * len(order) < _IMPOSSIBLE:
-            odds = f"once in {1 / chance:,.0f} {past.periods.plural}" if chance > 1e-12 else "never"
+            odds = f"{'less than ' * (chance < 1e-12)}once in {1 / max(chance, 1e-12):,.0f} {past.periods.plural}"
             what = f"total of {digits.amount(seen[place])}" if is_alike else f"count of {seen[place]:,.0f}"
             yield (
                 f"the {what} in {past.periods.label(past.periods.first + place)} is all but impossible under the "
@@ -109,6 +110,8 @@ def of_a_threshold(past: Experience, fitted: Sequence[Candidate]) -> Iterator[st
     x, families = np.sort(past.written), [own for own in fitted if own.name in FAMILIES and own.name != "pareto"]
     if past.thresholds.any() or not families or x.size < 3 * _EDGE or x[_EDGE] >= 1.25 * x[0]:
         return
+    if np.diff(np.unique(x)).min(initial=math.inf) >= x[0] / 2:  # the least amount is only a step of their rounding
+        return
     cut = past.seen._replace(thresholds=past.losses * np.where(past.written > 0, x[0] / past.written, 0))
     best, gains = max(own.fit.log_likelihood for own in families), []
     for family in "lognormal", "generalized_pareto":
@@ -118,6 +121,18 @@ def of_a_threshold(past: Experience, fitted: Sequence[Candidate]) -> Iterator[st
         yield (
             f"the amounts start abruptly at {x[0]:.12g}, as if no smaller claim was recorded, and a family that is "
             f"fitted from 0 is misled by that. Give the threshold, as in --threshold {x[0]:.12g}"
+        )
+
+
+def of_the_losses(past: Experience) -> Iterator[str]:
+    """Too few of them, or one that dwarfs the rest."""
+    x = np.sort(past.losses)
+    if x.size < _EDGE:
+        yield f"there are too few claims to tell their sizes: {x.size}. Join them to another line, or state a size"
+    elif x[-1] > _DWARFS * x[:-1].sum() > 0:
+        yield (
+            f"one claim, of {past.written[past.losses.argmax()]:,.12g}, is {x[-1] / x.sum():.1%} of all the losses. "
+            "If it is a slip or a code, mend it or leave it out with --skip-rows"
         )
 
 

@@ -1,5 +1,6 @@
 """One line's past, brought to the year that is modelled."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from tailwave.base.arrays import Integers, Real
 from tailwave.fitting.periods import Periods
 from tailwave.fitting.severity import Seen, SeverityFit, fit_severity
+
+_SURE = 3  # standard errors
 
 
 class Experience(NamedTuple):
@@ -22,6 +25,8 @@ class Experience(NamedTuple):
         Each claim's period, counted from 0.
     exposure
         Each period's, over that of the year that is modelled.
+    is_net
+        Whether the listing's amounts were net of deductibles.
     """
 
     periods: Periods
@@ -31,6 +36,20 @@ class Experience(NamedTuple):
     written: Real
     places: Integers
     exposure: Real
+    is_net: bool = False
+
+    def trend_in_sizes(self) -> list[str]:
+        """By a straight line through the logs of the losses."""
+        x, years = self.seen.amounts, self.places * self.periods.length / 12
+        logs, years = np.log(x[x > 0]), years[x > 0]
+        if logs.size < 30 or not (logs.std() and years.std()):
+            return []
+        r = float(np.corrcoef(years, logs)[0, 1])
+        if abs(r) * math.sqrt(logs.size) < _SURE or abs(rate := math.expm1(r * logs.std() / years.std())) < 0.01:
+            return []
+        return [
+            f"claim sizes {'rise' if r > 0 else 'fall'} by about {abs(rate):.0%} a year; --inflation allows for that"
+        ]
 
     @property
     def seen(self) -> Seen:

@@ -106,6 +106,7 @@ class Judgement:
         instead = f"Try {' or '.join(others[:2])}" if others else "No other claim size does better on these data"
         instead += ". If claims have a largest possible size, put that limit in the model"
         return [
+            *doubts.of_the_losses(self.past),
             *doubts.of_a_threshold(self.past, self.sizes),
             *doubts.of_a_limit(self.past),
             *(f"{fault}. {instead}" for fault in self.faults[self.size.name]),
@@ -128,10 +129,10 @@ class Judgement:
             yield f"{words}. Try {size.options}"
 
     def _loses(self, kind: str, chosen: str, better: str, gap: float, tvar: float) -> str:
-        change = self.capital()[1] / (tvar or math.nan) - 1
+        change = round(self.capital()[1] / (tvar or math.nan) - 1, 2)
         effect = (
             f", and its TVaR is {abs(change):.0%} {'higher' if change > 0 else 'lower'}"
-            if abs(change) < math.inf
+            if 0 < abs(change) < math.inf
             else ""
         )
         return f"the {chosen} {kind} loses to {better} by {gap:.1f} in AIC{effect}"

@@ -95,7 +95,7 @@ class Periods:
             if 2 * special.stdtr(self.size - 2, -abs(r) * math.sqrt((self.size - 2) / (1 - r * r))) < _SIGNIFICANT:
                 notes.append(
                     f"the counts {'rise' if r > 0 else 'fall'} over time. That trend explains {r * r:.0%} of their "
-                    "variance, and the fit takes it for dispersion; --exposure allows for a book that has grown"
+                    "variance, and the fit takes it for dispersion; --exposure allows for a change in the book"
                 )
         return notes
 

@@ -13,7 +13,7 @@ from tailwave.base import checks
 from tailwave.base.arrays import Real
 from tailwave.base.errors import InputError
 from tailwave.models.risk import Risk
-from tailwave.risk.distortions import DualPower, as_distortion, checked_assets
+from tailwave.risk.distortions import DualPower, checked_assets
 from tailwave.solver.source import Allocating
 
 if TYPE_CHECKING:
@@ -56,8 +56,8 @@ class Allocations(Risk):
 
         Totals at or above the assets are one state, in which lines are paid in proportion to their losses.
         """
-        given = as_distortion(distortion), checked_assets(assets)
-        return self._by_line("distortion", self.answers.distortion_allocation(*given, len(self.line_names)).value)
+        found = self.answers.distortion_allocation(self.distorted(distortion, assets), assets, len(self.line_names))
+        return self._by_line("distortion", found.value)
 
     def percentile_layer_allocation(self, level: float) -> "pd.Series[float]":
         """Each layer of capital up to VaR goes to the lines by their part of the totals above it (Bodoff, 2007)."""

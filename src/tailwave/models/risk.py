@@ -14,6 +14,7 @@ from tailwave.base.distribution import Distribution
 from tailwave.risk import measures
 from tailwave.risk.answers import Answers
 from tailwave.risk.distortions import as_distortion, checked_assets
+from tailwave.risk.spectral import Distorted
 from tailwave.solver import moment_transform
 from tailwave.solver.source import Estimate, Source
 from tailwave.transform.streams import Stream
@@ -98,7 +99,13 @@ class Risk(Distribution, ABC):
 
     def distorted_mean(self, distortion: Any, assets: float = math.inf) -> float:
         """The integral of g(P(S > x)) from 0 to `assets`, or infinity where that diverges."""
-        return float(self.answers.distorted_mean(as_distortion(distortion), checked_assets(assets)).value)
+        return self.answers.distorted_mean(self.distorted(distortion, assets), assets)
+
+    def distorted(self, distortion: Any, assets: float) -> Distorted:
+        def moment(order: int) -> float:
+            return self.mean() if order == 1 else self.cumulants[order - 1]
+
+        return self.answers.distorted(as_distortion(distortion), checked_assets(assets), moment)
 
     def summary(self, levels: ArrayLike = (0.99, 0.995)) -> "pd.DataFrame":
         """VaR, TVaR and CTE, a row to a level, each beside its estimated absolute error.

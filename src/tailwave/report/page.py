@@ -14,7 +14,7 @@ from tailwave.models import description
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.scenarios import Scenarios
 from tailwave.reinsurance.reinsured import Reinsured
-from tailwave.report import html, model_risk, plots, programme_tables, tables, uncertainty_tables
+from tailwave.report import html, model_risk, plots, programme_tables, rules, tables, uncertainty_tables
 from tailwave.report.figures import Figures, Modelled, collected_warnings
 from tailwave.report.uncertainty import effect
 
@@ -80,6 +80,7 @@ def page(
         treaties=tables.Table(["treaty", "terms"], terms, text_columns=2) if terms else None,
         further=list(programme_tables.titled(figures)),
         dependence=list(programme_tables.of_dependence(figures)),
+        rules=list(rules.titled(figures)),
         sure=list(uncertainty_tables.titled(figures)),
         has_intervals="tvar_interval" in figures.measures[0],
         has_scenarios=len(file.scenario_names) > 1,

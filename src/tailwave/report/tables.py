@@ -73,7 +73,7 @@ def stand_alone(portfolio: Modelled, figures: Figures, level: float, most: int) 
         {"line": str(name), "within": part, "mean": mean, "alone": own, "benefit": own - part}
         for name, part, mean, own in columns
     ]
-    shown, total = _abridged(rows, ["within", "mean", "alone", "benefit"], most)
+    shown, total = abridged(rows, ["within", "mean", "alone", "benefit"], most)
     if error > portfolio.source.tolerance * total["alone"]:
         shown[-1]["line"] += f" (alone +/- {digits.error(error)})"
     decimals = digits.decimals_for([total["alone"], total["within"]])
@@ -115,7 +115,7 @@ def _place(place: str, value: float) -> str:
 
 def _allocation(rows: list[Row], most: int, amount: Amount) -> Table:
     names = figures_in(rows[0])
-    shown, total = _abridged(rows, [*names, *(f"{name}_error" for name in names)], most)
+    shown, total = abridged(rows, [*names, *(f"{name}_error" for name in names)], most)
     decimals = digits.decimals_for(total[name] for name in names)
 
     def cells(row: Row) -> list[str]:
@@ -128,7 +128,7 @@ def _allocation(rows: list[Row], most: int, amount: Amount) -> Table:
     return Table(header, list(map(cells, shown)), cells(total))
 
 
-def _abridged(rows: list[Row], names: list[str], most: int) -> tuple[list[Row], Row]:
+def abridged(rows: list[Row], names: list[str], most: int) -> tuple[list[Row], Row]:
     """The largest lines by the first figure with one row for all others, and the total."""
 
     def added(label: str, chosen: list[Row]) -> Row:

@@ -28,6 +28,11 @@ _A_TENTH = 0.1
 
 def intervals(model: Model, fitted: Fitted, levels: Sequence[float]) -> list[Row]:
     """For each level: the range that holds most of the draws' figures, and the figures of the draws' mixture."""
+    if model.source.samples_a_copula:
+        raise InputError(
+            f"--uncertainty solves the model {DRAWS} times, which under a copula would take hours. Ask it of the book "
+            "without the copula, or state the dependence by factors"
+        )
     stated = with_parts(model, lambda part: _coarser(part) if isinstance(part, Portfolio) else None)
     if fitted.model(stated, 0) is stated:
         raise InputError(

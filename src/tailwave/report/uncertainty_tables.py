@@ -28,7 +28,8 @@ def titled(figures: Figures, amount: Amount = digits.amount) -> Iterator[tuple[s
                 row["line"],
                 row["parameter"],
                 *(f"{row[name]:.6g}" for name in ("at", "step")),
-                *(amount(row["step"] * row[name], decimals) for name in _MEASURES),
+                amount(row["step"] * row["value_at_risk"], decimals) if row["value_at_risk"] else "only in jumps",
+                amount(row["step"] * row["tvar"], decimals),
             ]
             for row in rows
         ]

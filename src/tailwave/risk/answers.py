@@ -99,17 +99,17 @@ class Answers:
         return Tail(self.source)
 
     @np.errstate(all="ignore")
-    def distorted(self, distortion: Distortion, assets: float) -> Distorted:
+    def distorted(self, distortion: Distortion, assets: float, moment: Callable[[int], float]) -> Distorted:
         """Without a warning."""
-        return Distorted(self._tail, distortion, distortion.power_at_zero, assets)
+        return Distorted(self._tail, distortion, assets, moment)
 
-    def distorted_mean(self, distortion: Distortion, assets: float) -> Estimate:
-        found = self.distorted(distortion, assets).figure
-        warn_if_missed("distorted_mean with assets", np.array([assets]), found, self._tail.tolerance, advice=_FAR_OUT)
-        return found
+    def distorted_mean(self, weights: Distorted, assets: float) -> float:
+        name, tolerance = "distorted_mean with assets", self._tail.tolerance
+        warn_if_missed(name, np.array([assets]), weights.figure, tolerance, advice=_FAR_OUT)
+        return float(weights.figure.value)
 
-    def distortion_allocation(self, distortion: Distortion, assets: float, lines: int) -> Estimate:
-        if (weights := self.distorted(distortion, assets)).figure.value == math.inf:
+    def distortion_allocation(self, weights: Distorted, assets: float, lines: int) -> Estimate:
+        if weights.figure.value == math.inf:
             raise InputError("the distorted mean is infinite, so it cannot be allocated. Give finite assets")
         return self._divided("distortion_allocation with assets", assets, weights, lines)
 

@@ -24,6 +24,11 @@ class Distortion(Value):
 
     power_at_zero: float = 1.0
 
+    @property
+    def kinks(self) -> list[float]:
+        """The probabilities at which it bends."""
+        return []
+
     def __call__(self, s: Any) -> Any:
         raise NotImplementedError
 
@@ -46,10 +51,10 @@ class Calibrated(Distortion):
         premium, assets = checks.number("premium", premium, above=0), checked_assets(assets)
 
         def excess(strength: float) -> float:
-            return float(min(risk.answers.distorted(cls.of_strength(strength), assets).figure.value / premium, 10) - 1)
+            return float(min(risk.distorted(cls.of_strength(strength), assets).figure.value / premium, 10) - 1)
 
         if (least := excess(0.0)) > risk.source.tolerance:
-            expected = risk.answers.distorted(cls.of_strength(0.0), assets).figure.value
+            expected = risk.distorted(cls.of_strength(0.0), assets).figure.value
             raise InputError(f"the premium must be at least the expected loss, {expected:.12g}, got {premium:.12g}")
         high = next((own for own in (0.2, 0.5, 0.8, 0.95, 1 - 1e-3, 1 - 1e-9) if excess(own) >= 0), None)
         strength = 0.0 if least >= 0 else high and optimize.brentq(excess, 0, high, xtol=1e-13)
@@ -155,6 +160,10 @@ class RangeVaR(Distortion):
     @property
     def power_at_zero(self) -> float:  # type: ignore[override]
         return 1.0 if self.high == 1 else math.inf
+
+    @property
+    def kinks(self) -> list[float]:
+        return [1 - level for level in (self.low, self.high) if 0 < level < 1]
 
 
 class _Own(Distortion):

@@ -1,4 +1,4 @@
-"""The integral of a function of P(S > x) over the layers of a total, by Gauss rules on panels that are halved."""
+"""The integral of a function of P(S > x) over the layers of a total, by Lobatto's rule on panels that are halved."""
 
 import math
 from collections.abc import Callable
@@ -12,7 +12,6 @@ from tailwave.solver.landmarks import Landmarks
 from tailwave.solver.source import LATTICE_TOLERANCE, Estimate, Reading, Source
 from tailwave.solver.table import TableSource
 from tailwave.special.lattice import multiples
-from tailwave.special.panels import gauss_nodes
 
 Weight: TypeAlias = Callable[[Real], Real]
 
@@ -20,10 +19,20 @@ LEAST_TAIL = 1e-280
 
 _OF_A_SUM, _OF_AN_INTEGRAL = 1e-8, 1e-6  # the least tolerances
 _SUMMED, _SHORT = 2**12, 2**15  # points of a lattice: in a panel that is summed, and up to a high total
-_ORDER, _MOST_PANELS, _MOST_ATOMS = 6, 600, 400
+_MOST_PANELS, _MOST_ATOMS = 600, 400
+# Lobatto's rule on [0, 1] sees a kink near an end. Its ends are moved in a little, to keep clear of atoms.
+_LEGENDRE = np.polynomial.Legendre.basis(6, [0, 1])
+_NODES = np.array([1e-9, *_LEGENDRE.deriv().roots(), 1 - 1e-9])
+_WEIGHTS = 1 / (42 * _LEGENDRE(np.array([0, *_NODES[1:-1], 1])) ** 2)
 _NEAR_RUNGS, _FAR_STRIDE, _FURTHEST = 10, 30.0, 1e40
 _POWER_FROM, _SETTLED = 1e8, 1e-7  # times a high total, beyond which an index that changes no more than this is final
+_TAILS, _UNSEEN = np.geomspace(LEAST_TAIL, 1, 281), 1e-4  # the second of the tolerance: a part that does not matter
 _ROUGHEST = 0.01  # the relative error in a tail that matters little
+
+
+def as_known(*_: Real) -> Real:
+    """As the error allowed: any reading will do."""
+    return np.array(1 / LEAST_TAIL)
 
 
 class Tail:
@@ -46,10 +55,13 @@ class Tail:
     def read(self, x: Real, allowed: Callable[[Real, Real], Real]) -> Real:
         """The tail, its error and the mass at each point. `allowed` gives relative errors, from x and the tail."""
         found = np.array([self._known.get(own, (1.0, math.inf, 0.0)) for own in x.tolist()]).reshape(-1, 3).T
-        if (points := np.unique(x[found[1] > allowed(x, found[0]) * found[0] + LEAST_TAIL])).size:
+        if (
+            points := np.unique(x[found[1] > allowed(x, found[0] + LEAST_TAIL) * (found[0] + LEAST_TAIL) + LEAST_TAIL])
+        ).size:
 
             def need(reading: Reading) -> tuple[Real, float]:
-                return allowed(points, reading.sf) * reading.sf + LEAST_TAIL / 10, math.inf
+                tails = np.maximum(reading.sf, LEAST_TAIL)
+                return allowed(points, tails) * tails + LEAST_TAIL / 10, math.inf
 
             new = self.source.read(points, need)
             self._known |= zip(points.tolist(), zip(new.sf, new.error, new.mass, strict=True), strict=True)
@@ -58,28 +70,27 @@ class Tail:
         found[0] = np.where(x < self.source.support[1], np.clip(found[0], LEAST_TAIL / 100, 1), 0)
         return found
 
-    def ladder(self, upto: float) -> Real:
-        """Ever sparser points from the least total on: to `upto`, or until the tail is lost or is a settled power."""
+    def ladder(self, upto: float, weight: Weight, may_diverge: bool) -> Real:
+        """Ever sparser points from the least total on: to `upto`, or until the tail is lost or is a settled power.
+
+        Where the weight no longer matters they go on in long strides, to meet any heavier tail that has been hidden.
+        """
         (low, _), usual, spread = self.source.support, self.marks.usual, max(self.marks.spread, self.step)
         upto, steps = min(upto, self.end), spread * (2.0 ** np.arange(_NEAR_RUNGS) - 1)
-        near = np.concatenate([[0, low, (low + usual) / 2], usual - steps[:4], usual + steps])
-        rungs = [0.0]
-        for x in np.unique(self.snapped(near[near > 0])).tolist() + [0.0] * 200:
-            x = min(x or float(self.snapped(np.array(_FAR_STRIDE * max(rungs[-1], usual)))), upto)
-            if x <= rungs[-1] < upto:
-                continue
-            if x == upto or x < usual:
-                rungs += [x] * (x > rungs[-1])
-            else:
-                tail, error, _ = self.read(np.array([x]), lambda *_: np.array(_ROUGHEST))[:, 0]
-                rungs.append(x)
-                if tail <= LEAST_TAIL or error > tail / 2 or x > _FURTHEST * usual or self.index_at(rungs):
-                    break
-            if x == upto:
+        below = np.concatenate([[0, low, (low + usual) / 2], usual - steps[:4]])
+        rungs, ahead = np.unique(self.snapped(below.clip(0, upto))).tolist(), (usual + steps[1:]).tolist()
+        while rungs[-1] < upto:
+            x = min(float(self.snapped(np.array(ahead.pop(0) if ahead else _FAR_STRIDE * max(rungs[-1], usual)))), upto)
+            rungs += [x] * (x > rungs[-1])
+            unseen = _TAILS[weight(_TAILS) * x <= _UNSEEN * self.tolerance * usual].max(initial=0)
+            allowed = unseen * (not may_diverge)
+            tail, error, _ = self.read(np.array([x]), lambda _, s, own=allowed: _ROUGHEST + own / s)[:, 0]  # type: ignore[misc]
+            if x < upto and (tail <= LEAST_TAIL or error > tail / 2 or x > _FURTHEST * usual or self.index_at(rungs)):
                 break
+            ahead *= bool(tail > unseen)
         return np.array(rungs)
 
-    def index_at(self, rungs: list[float]) -> float | None:
+    def index_at(self, rungs: list[float]) -> Estimate | None:
         """The tail's index, if it is the same over the last two strides."""
         if len(rungs) < 4 or rungs[-3] < _POWER_FROM * self.marks.high:
             return None
@@ -89,7 +100,7 @@ class Tail:
             first, last = -np.diff(np.log(tail)) / np.diff(np.log(x))
             if not (abs(first - last) <= accuracy and (error <= accuracy * tail).all() and last > _ROUGHEST):
                 return None
-        return float(last)
+        return Estimate(float(last), float(abs(first - last) / 10 + (error / tail).max()))
 
     @cached_property
     def heavy_atoms(self) -> Real:
@@ -133,9 +144,9 @@ class Layers:
                 found[:, owners[place]] += self._summed(starts[place], ends[place])
             (starts, ends, coarse), owners = np.array([starts, ends, coarse])[:, ~is_summed], owners[~is_summed]
             if (is_new := np.isnan(coarse)).any():
-                coarse[is_new] = self._by_gauss(starts[is_new], ends[is_new])[0]
+                coarse[is_new] = self._by_rule(starts[is_new], ends[is_new])[0]
             middles = self.tail.snapped(np.where(_is_long(starts, ends), np.sqrt(starts * ends), (starts + ends) / 2))
-            halves = self._by_gauss(np.append(starts, middles), np.append(middles, ends)).reshape(2, 2, -1)
+            halves = self._by_rule(np.append(starts, middles), np.append(middles, ends)).reshape(2, 2, -1)
             (value, error), count = halves.sum(axis=1), count + owners.size
             change = np.abs(value - coarse)
             is_open = (change > np.maximum(self.tail.tolerance / 60 * self.size, error)) & (count < _MOST_PANELS)
@@ -151,11 +162,11 @@ class Layers:
         points = multiples(np.arange(math.floor(start / step + 1e-9), end / step), step)
         return np.asarray(self._heights(points, False) @ np.diff(np.clip(np.append(points, end), start, end)))
 
-    def _by_gauss(self, starts: Real, ends: Real) -> Real:
+    def _by_rule(self, starts: Real, ends: Real) -> Real:
         """In the log of x where a panel is long."""
         is_long = _is_long(starts, ends)
         low, high = np.where(is_long, np.log([starts + 1e-300, ends + 1e-300]), [starts, ends])
-        x, weights = gauss_nodes(low, high, _ORDER)
+        x, weights = low[:, None] + np.outer(high - low, _NODES), np.outer(high - low, _WEIGHTS)
         x[is_long] = np.exp(x[is_long])
         weights[is_long] *= x[is_long]
         return np.asarray((self._heights(x.ravel(), True).reshape(2, *x.shape) * weights).sum(axis=2))

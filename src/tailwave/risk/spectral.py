@@ -1,12 +1,14 @@
 """The distorted mean, and the weights that it and the percentile layers put on the totals."""
 
 import math
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from tailwave.base.arrays import Real
-from tailwave.risk.layers import LEAST_TAIL, Layers, Tail, Weight
+from tailwave.risk.distortions import Distortion
+from tailwave.risk.layers import LEAST_TAIL, Layers, Tail, Weight, as_known
 from tailwave.solver.source import Estimate
 from tailwave.special.lattice import SAME_POINT
 from tailwave.special.panels import gauss_nodes
@@ -16,18 +18,23 @@ _NEGLIGIBLE = 0.01  # of the tolerance
 
 
 class Integral:
-    """That of `weight` of the tail, from 0 up to any point as far as `upto`."""
+    """That of `weight` of the tail, from 0 up to any point as far as `upto`. The weight bends at the tails `kinks`."""
 
-    def __init__(self, tail: Tail, weight: Weight, upto: float) -> None:
+    def __init__(
+        self, tail: Tail, weight: Weight, upto: float, kinks: Sequence[float] = (), may_diverge: bool = False
+    ) -> None:
         self.tail, self.weight, self.upto = tail, weight, min(upto, tail.source.support[1])
-        self.rungs = rungs = tail.ladder(self.upto)
-        tails, errors, _ = tail.read(rungs, lambda *_: np.array(0.01))
+        self.rungs = rungs = tail.ladder(self.upto, weight, may_diverge)
+        points = np.array([tail.source.quantile(1 - own, tail.source.tolerance).value for own in kinks])
+        self.kinks = points[points < rungs[-1]]
+        tails, errors, _ = tail.read(rungs, lambda x, _: np.where(x <= tail.marks.usual, 0.01, as_known()))
         heights, widths = weight(tails), np.diff(rungs)
         self.layers = Layers(tail, weight, float(np.sqrt(heights[:-1] * heights[1:]) @ widths) or tail.marks.usual)
         most = np.maximum(weight(np.minimum(tails + errors, 1))[:-1], heights[1:]) * widths
         beyond = np.append(np.cumsum(most[::-1])[::-1], 0)
         last = int((beyond > _NEGLIGIBLE * tail.tolerance * self.layers.size).sum())
-        edges = np.union1d(rungs[: last + 1], tail.heavy_atoms[tail.heavy_atoms < rungs[last]])
+        edges = np.union1d(rungs, np.append(tail.heavy_atoms, self.kinks))
+        edges = edges[edges <= rungs[last]]
         values, own = self.layers.between(edges[:-1], edges[1:])
         self._x, self._sums, self._error = edges, np.append(0, np.cumsum(values)), float(own.sum() + beyond[last])
 
@@ -37,24 +44,26 @@ class Integral:
         before = np.searchsorted(self._x, x, "right") - 1
         return np.asarray(self._sums[before] + self.layers.between(self._x[before], x).value)
 
-    def whole(self, power: float) -> Estimate:
+    def whole(self, power: float, is_heavy: bool) -> Estimate:
         """`power` is that of the weight near 0. A power tail goes on by its asymptote; any other is in doubt."""
         within, (before, end) = float(self._sums[-1]), np.append(0, self.rungs)[-2:]
         if end >= self.upto:
             return Estimate(within, self._error)
-        if not power and self.upto == math.inf:
-            return Estimate(math.inf, 0.0)
-        (earlier, tail), (_, error), _ = self.layers.tails(np.array([before, end]))
+        (earlier, tail), (_, error), _ = self.tail.read(np.array([before, end]), as_known)
         index = self.tail.index_at(self.rungs.tolist())
-        if index and index * power <= 1 + _ON_THE_EDGE and self.upto == math.inf:
+        if index and index.value * power <= 1 + _ON_THE_EDGE and self.upto == math.inf:
             return Estimate(math.inf, 0.0)
-        if not power and tail <= LEAST_TAIL:
-            return Estimate(within + float(self.weight(np.array([tail]))[0]) * (self.upto - end), self._error)
+        if not power:
+            least, most = self.weight(np.array([LEAST_TAIL, tail + error])) * (self.upto - end)
+            return Estimate(within + least, self._error + most - least)
         if index:
-            rest, other = (self._along(end, tail, index + k * 1e-8, power) for k in (0, -1))
+            tail, error, _ = self.layers.tails(np.array([end]))[:, 0]
+            rest, other = (self._along(end, tail, index.value + k * index.error, power) for k in (0, -1))
             return Estimate(within + rest, self._error + abs(other - rest) + rest * error / tail)
+        if is_heavy and self.upto == math.inf:
+            return Estimate(within, math.inf)
         if error > tail / 2 and len(self.rungs) > 3:  # the last stride that could be read
-            (earlier, tail), (before, end) = self.layers.tails(self.rungs[-3:-1])[0], self.rungs[-3:-1]
+            (earlier, tail), (before, end) = self.tail.read(self.rungs[-3:-1], as_known)[0], self.rungs[-3:-1]
         slope = math.log(earlier / tail) / math.log(end / before) if before else 0.0
         is_lost = tail <= LEAST_TAIL and power > 0.1
         return Estimate(
@@ -98,11 +107,21 @@ class Weights:
 
 
 class Distorted(Weights):
-    """Each total weighs itself times its distorted probability."""
+    """Each total weighs itself times its distorted probability.
 
-    def __init__(self, tail: Tail, weight: Weight, power: float, assets: float) -> None:
-        super().__init__(Integral(tail, weight, assets), assets)
-        self.figure = self.integral.whole(power)
+    `moment` gives the total's first three cumulants by their order. One that is infinite shows a power tail, which must
+    then be found, however well it is hidden.
+    """
+
+    def __init__(self, tail: Tail, g: Distortion, assets: float, moment: Callable[[int], float]) -> None:
+        power, is_open = g.power_at_zero, min(assets, tail.source.support[1]) == math.inf
+        orders = (order for order in (1, 2, 3) if is_open and 0 < power <= 1 and (order - 1) * power < 1)
+        lacking = next((order for order in orders if moment(order) == math.inf), math.inf)
+        if lacking * power <= 1 or (is_open and not power):
+            self.figure = Estimate(math.inf, 0.0)
+            return
+        super().__init__(Integral(tail, g, assets, g.kinks, lacking < math.inf or (is_open and 3 * power < 1)), assets)
+        self.figure = self.integral.whole(power, is_heavy=lacking < math.inf)
 
     def _within(self, x: Real, tails: Real) -> Real:
         return np.asarray(self.figure.value - self.integral.up_to(x) + x * self.integral.weight(tails))

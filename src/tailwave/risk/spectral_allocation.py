@@ -17,6 +17,7 @@ from tailwave.solver.source import UNRESOLVED_SHARE, Allocating, Estimate, Split
 
 _CELLS, _MOST_POINTS, _MOST_ATOMS = 8, 1200, 150
 _AIM, _OF_A_POINT = 0.5, 4  # of the tolerance, for all the panels; how much closer each point's tails are read
+_LONG = 256  # steps of a lattice, from which cells that are snapped to it are as good as equal
 _JUST_BELOW = 1 - 1e-9
 _LOW_WEIGHT = 0.1  # of the tolerance: the first totals that together weigh less are one cell
 
@@ -35,6 +36,10 @@ class _Panel(NamedTuple):
     error: Real
 
 
+def _is_one_atom(start: float, end: float) -> bool:
+    return start < 0 or end - start <= 2 * (1 - _JUST_BELOW) * end
+
+
 class Division:
     def __init__(self, weights: Weights) -> None:
         self.weights, self.tail, self.source = weights, weights.tail, cast(Allocating, weights.tail.source)
@@ -42,7 +47,7 @@ class Division:
         self.total, self._points = float(weights.figure.value), dict[float, _Point]()
         means = self.source.split(-1.0, lambda split: split.above, on_point=False).above.value
         self.has_means = bool(np.isfinite(means).all())
-        self._rough = self.total * (means / (means.sum() or 1) if self.has_means else np.ones(means.size))
+        self._rough = self.total * (means / (means.sum() or 1) if self.has_means else np.ones(means.size) / means.size)
 
     def allocation(self) -> Estimate:
         edges = self._edges()
@@ -64,7 +69,7 @@ class Division:
             panels += (self._panel(*span) for span in spans)
         panels.append(self._beyond(max(panel.end for panel in panels)))
         value, error = np.sum([panel[2:] for panel in panels], axis=0)
-        return Estimate(value, error + self._noise() + value * self.weights.figure.error / self.total)
+        return Estimate(value, np.maximum(error + self._noise(), value * self.weights.figure.error / self.total))
 
     def _further(self, x: float) -> float:
         marks = self.tail.marks
@@ -81,13 +86,15 @@ class Division:
         atoms = np.append(self.tail.heavy_atoms[:_MOST_ATOMS], [assets] * (assets <= self.tail.end))
         atoms = atoms[atoms < math.inf]
         beside = self.tail.snapped(atoms - self.tail.step / 2 if self.tail.step else atoms * _JUST_BELOW)
-        edges = np.unique(np.concatenate([[0], rungs, self.tail.snapped(atoms), beside]).clip(0))
+        edges = np.unique(
+            self.tail.snapped(np.concatenate([[0], rungs, atoms, beside, self.weights.integral.kinks]).clip(0))
+        )
         return [*[-1.0] * bool(self.source.support[0]), *edges.tolist(), *[self._further(0.0)] * (edges.size == 1)]
 
     def _nodes(self, start: float, end: float) -> Real:
-        if start < 0 or end - start <= 2 * (1 - _JUST_BELOW) * end:
+        if _is_one_atom(start, end):
             return np.repeat([start, end], [1, _CELLS])
-        spaced = np.geomspace if 0 < 3 * start < end else np.linspace
+        spaced = np.geomspace if 3 * _LONG * self.tail.step < 3 * start < end else np.linspace
         return self.tail.snapped(spaced(start, end, _CELLS + 1))
 
     def _read(self, x: Real) -> None:
@@ -96,7 +103,7 @@ class Division:
 
             def rule(split: Split, weight: float = weight, point: float = point) -> Estimate:
                 if not self.has_means:
-                    return Estimate(self._rough, split.at.error / max(point, 1e-300) * weight)
+                    return Estimate(self._rough, _OF_A_POINT**2 * split.at.error / max(point, 1e-300) * weight)
                 return Estimate(self._rough, _OF_A_POINT * split.above.error * weight / (split.above.value.sum() or 1))
 
             self._points[point] = _Point(weight, self.source.split(point, rule, on_point=not self.has_means))
@@ -118,15 +125,15 @@ class Division:
     def _panel(self, start: float, end: float) -> _Panel:
         x = self._nodes(start, end)
         sums = np.array([self._sum(x[::stride]) for stride in (8, 4, 2, 1)])
-        if np.unique(x).size <= _CELLS or end - start <= _CELLS * self.tail.step * (1 + 1e-9):
+        if _is_one_atom(start, end) or end - start <= _CELLS * self.tail.step * (1 + 1e-9):
             return _Panel(start, end, sums[-1], 0 * sums[-1])
         changes = np.diff(sums, axis=0)
         better = sums[1:] + changes / 3
         best = better[1:] + np.diff(better, axis=0) / 15
         is_smooth = np.abs(changes[1] - 4 * changes[2]).sum() <= np.abs(changes[1]).sum() / 4
-        if is_smooth:
+        if is_smooth and end - start > _LONG * self.tail.step:
             return _Panel(start, end, best[1], np.abs(best[1] - better[2]) + np.abs(best[1] - best[0]) / 8)
-        return _Panel(start, end, sums[-1], np.maximum(np.abs(changes[2]), np.abs(changes[1]) / 4))
+        return _Panel(start, end, sums[-1], np.abs(changes[2]) + np.abs(changes[1]) / 2)
 
     def _beyond(self, x: float) -> _Panel:
         """The totals above the last point, as one cell. Its shares may be as far off as from the last cell's."""
