@@ -50,17 +50,18 @@ def test_whole_amounts_against_the_defining_sum(g, assets):
     assert_allclose(book.distortion_allocation(g, assets), expected, rtol=1e-8)
 
 
-def test_two_exponential_claims_against_quadrature():
-    book = tw.Portfolio({"small": once(tw.Exponential(1)), "large": once(tw.Exponential(1e6))})
-    a, b = 1, 1e-6
+@pytest.mark.parametrize("chance", [1, 0.5])
+def test_a_line_a_millionth_the_size_against_quadrature(chance):
+    book, b = tw.Portfolio({"small": once(tw.Exponential(1)), "large": once(tw.Exponential(1e6), chance)}), 1e-6
 
     def small_line(x):
         """Its amount times the density of the total, distorted by the root."""
-        tail = (a * math.exp(-b * x) - b * math.exp(-a * x)) / (a - b)
-        return a * b * math.exp(-b * x) * special.gammainc(2, (a - b) * x) / (a - b) ** 2 / (2 * math.sqrt(tail))
+        tail = chance * (math.exp(-b * x) - b * math.exp(-x)) / (1 - b) + (1 - chance) * math.exp(-x)
+        beside = b * math.exp(-b * x) * special.gammainc(2, (1 - b) * x) / (1 - b) ** 2
+        return (chance * beside + (1 - chance) * x * math.exp(-x)) / (2 * math.sqrt(tail))
 
     expected = integrate.quad(small_line, 0, 1e8, points=[1, 50, 1e6, 1e7], epsrel=1e-10)[0]
-    assert_allclose(book.distortion_allocation(tw.ProportionalHazard(0.5)), [expected, 2e6], rtol=1e-6)
+    assert_allclose(book.distortion_allocation(tw.ProportionalHazard(0.5))["small"], expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ LEAST_TAIL = 1e-280
 
 _OF_A_SUM, _OF_AN_INTEGRAL = 1e-8, 1e-6  # the least tolerances
 _SUMMED, _SHORT = 2**12, 2**15  # points of a lattice: in a panel that is summed, and up to a high total
+_OF_A_PANEL = 1 / 60  # of the tolerance
 _MOST_PANELS, _MOST_ATOMS = 600, 400
 # Lobatto's rule on [0, 1] sees a kink near an end. Its ends are moved in a little, to keep clear of atoms.
 _LEGENDRE = np.polynomial.Legendre.basis(6, [0, 1])
@@ -27,6 +28,7 @@ _WEIGHTS = 1 / (42 * _LEGENDRE(np.array([0, *_NODES[1:-1], 1])) ** 2)
 _NEAR_RUNGS, _FAR_STRIDE, _FURTHEST = 10, 30.0, 1e40
 _POWER_FROM, _SETTLED = 1e8, 1e-7  # times a high total, beyond which an index that changes no more than this is final
 _TAILS, _UNSEEN = np.geomspace(LEAST_TAIL, 1, 281), 1e-4  # the second of the tolerance: a part that does not matter
+_SPANS = 30  # parts of the range that may each be off by as much
 _ROUGHEST = 0.01  # the relative error in a tail that matters little
 
 
@@ -120,7 +122,7 @@ class Layers:
 
     def _allowed(self, x: Real, tails: Real) -> Real:
         share = np.maximum(x, self.tail.marks.spread) * self.weight(np.clip(tails, LEAST_TAIL, 1)) / self.size
-        return np.asarray(np.minimum(self.tail.tolerance / 4 / np.clip(30 * share, 1e-300, 1), _ROUGHEST))
+        return np.asarray(np.minimum(self.tail.tolerance / 4 / np.clip(_SPANS * share, 1e-300, 1), _ROUGHEST))
 
     def tails(self, x: Real) -> Real:
         return self.tail.read(x, self._allowed)
@@ -135,9 +137,9 @@ class Layers:
         return np.array([middle, np.maximum(np.abs(high - middle), np.abs(middle - low))])
 
     def between(self, starts: Real, ends: Real) -> Estimate:
-        """Over each of these spans."""
+        """Over each of these spans. A low one is held to its own end, since a small line may have all of it."""
         found, owners, count = np.zeros((2, starts.size)), np.arange(starts.size), 0
-        coarse = np.full(starts.size, np.nan)
+        coarse, furthest = np.full(starts.size, np.nan), ends
         while owners.size:
             is_summed = ends - starts <= _SUMMED * self.tail.step
             for place in np.flatnonzero(is_summed).tolist():
@@ -149,7 +151,8 @@ class Layers:
             halves = self._by_rule(np.append(starts, middles), np.append(middles, ends)).reshape(2, 2, -1)
             (value, error), count = halves.sum(axis=1), count + owners.size
             change = np.abs(value - coarse)
-            is_open = (change > np.maximum(self.tail.tolerance / 60 * self.size, error)) & (count < _MOST_PANELS)
+            allowed = _OF_A_PANEL * self.tail.tolerance * np.minimum(self.size, furthest[owners])
+            is_open = (change > np.maximum(allowed, error)) & (count < _MOST_PANELS)
             np.add.at(found.T, owners[~is_open], np.array([value, error + change]).T[~is_open])
             starts, ends = np.append(starts[is_open], middles[is_open]), np.append(middles[is_open], ends[is_open])
             owners, coarse = np.tile(owners[is_open], 2), halves[0][:, is_open].ravel()
