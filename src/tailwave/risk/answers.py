@@ -120,7 +120,7 @@ class Answers:
 
     @np.errstate(all="ignore")
     def _divided(self, name: str, at: float, weights: Weights, lines: int) -> Estimate:
-        total, tolerance = weights.figure, max(self._tail.tolerance, self.source.share_tolerance)
+        total, tolerance = weights.figure, self._tail.tolerance
         if lines == 1 or not total.value:
             found = Estimate(np.full(lines, total.value), np.full(lines, total.error))
         else:

@@ -18,13 +18,14 @@ Weight: TypeAlias = Callable[[Real], Real]
 LEAST_TAIL = 1e-280
 
 _OF_A_SUM, _OF_AN_INTEGRAL = 1e-8, 1e-6  # the least tolerances
+_COSTLY = 2e-5  # a source with a looser tolerance is one for which each further digit is dear
 _SUMMED, _SHORT = 2**12, 2**15  # points of a lattice: in a panel that is summed, and up to a high total
 _OF_A_PANEL = 1 / 60  # of the tolerance
 _MOST_PANELS, _MOST_ATOMS = 600, 400
-# Lobatto's rule on [0, 1] sees a kink near an end. Its ends are moved in a little, to keep clear of atoms.
+# Lobatto's rule on [0, 1] sees a kink near an end. Its last node is moved in a little, to keep clear of an atom.
 _LEGENDRE = np.polynomial.Legendre.basis(6, [0, 1])
-_NODES = np.array([1e-9, *_LEGENDRE.deriv().roots(), 1 - 1e-9])
-_WEIGHTS = 1 / (42 * _LEGENDRE(np.array([0, *_NODES[1:-1], 1])) ** 2)
+_NODES = np.array([0, *_LEGENDRE.deriv().roots(), 1 - 1e-9])
+_WEIGHTS = 1 / (42 * _LEGENDRE(np.append(_NODES[:-1], 1)) ** 2)
 _NEAR_RUNGS, _FAR_STRIDE, _FURTHEST = 10, 30.0, 1e40
 _POWER_FROM, _SETTLED = 1e8, 1e-7  # times a high total, beyond which an index that changes no more than this is final
 _TAILS, _UNSEEN = np.geomspace(LEAST_TAIL, 1, 281), 1e-4  # the second of the tolerance: a part that does not matter
@@ -43,7 +44,8 @@ class Tail:
     def __init__(self, source: Source) -> None:
         self.source, self.step, self.marks = source, source.step or 0.0, Landmarks(source)
         is_short = self.marks.high < _SHORT * self.step and source.tolerance <= LATTICE_TOLERANCE
-        self.tolerance = max(source.tolerance, _OF_A_SUM if is_short else _OF_AN_INTEGRAL)
+        self.tolerance = max(source.share_tolerance, _OF_A_SUM if is_short else _OF_AN_INTEGRAL)
+        self.is_costly = self.tolerance > _COSTLY
         self.end = min(source.support[1], source.last if isinstance(source, TableSource) else math.inf)
         self._known: dict[float, tuple[float, float, float]] = {}
         self.atoms = np.zeros(0)
@@ -122,6 +124,8 @@ class Layers:
 
     def _allowed(self, x: Real, tails: Real) -> Real:
         share = np.maximum(x, self.tail.marks.spread) * self.weight(np.clip(tails, LEAST_TAIL, 1)) / self.size
+        if self.tail.is_costly:
+            return np.asarray(np.minimum(self.tail.tolerance / 2 / np.clip(share, 1e-300, 1), 10 * _ROUGHEST))
         return np.asarray(np.minimum(self.tail.tolerance / 4 / np.clip(_SPANS * share, 1e-300, 1), _ROUGHEST))
 
     def tails(self, x: Real) -> Real:
@@ -170,7 +174,7 @@ class Layers:
         is_long = _is_long(starts, ends)
         low, high = np.where(is_long, np.log([starts + 1e-300, ends + 1e-300]), [starts, ends])
         x, weights = low[:, None] + np.outer(high - low, _NODES), np.outer(high - low, _WEIGHTS)
-        x[is_long] = np.exp(x[is_long])
+        x[is_long] = np.maximum(np.exp(x[is_long]), starts[is_long, None])
         weights[is_long] *= x[is_long]
         return np.asarray((self._heights(x.ravel(), True).reshape(2, *x.shape) * weights).sum(axis=2))
 

@@ -15,7 +15,8 @@ from tailwave.base.arrays import Real
 from tailwave.risk.spectral import Weights
 from tailwave.solver.source import UNRESOLVED_SHARE, Allocating, Estimate, Split
 
-_CELLS, _MOST_POINTS, _MOST_ATOMS = 8, 1200, 150
+_CELLS, _MOST_ATOMS = 8, 150
+_MOST_POINTS, _FEW_POINTS = 1200, 80  # that refining may add; the second where they are costly
 _AIM, _OF_A_POINT = 0.5, 4  # of the tolerance, for all the panels; how much closer each point's tails are read
 _LONG = 256  # steps of a lattice, from which cells that are snapped to it are as good as equal
 _JUST_BELOW = 1 - 1e-9
@@ -43,9 +44,10 @@ def _is_one_atom(start: float, end: float) -> bool:
 class Division:
     def __init__(self, weights: Weights) -> None:
         self.weights, self.tail, self.source = weights, weights.tail, cast(Allocating, weights.tail.source)
-        self.tolerance = max(self.tail.tolerance, self.source.share_tolerance)
+        self.tolerance = self.tail.tolerance
         self.total, self._points = float(weights.figure.value), dict[float, _Point]()
         means = self.source.split(-1.0, lambda split: split.above, on_point=False).above.value
+        self._closer = _OF_A_POINT / (3 if self.tail.is_costly else 1)
         self.has_means = bool(np.isfinite(means).all())
         self._rough = self.total * (means / (means.sum() or 1) if self.has_means else np.ones(means.size) / means.size)
 
@@ -53,7 +55,8 @@ class Division:
         edges = self._edges()
         self._read(np.concatenate([self._nodes(*pair) for pair in pairwise(edges)]))
         panels = [self._panel(*pair) for pair in pairwise(edges)]
-        while len(self._points) < _MOST_POINTS:
+        most = len(self._points) + (_FEW_POINTS if self.tail.is_costly else _MOST_POINTS)
+        while len(self._points) < most:
             rest = self._beyond(end := max(panel.end for panel in panels))
             value = rest.value + sum(panel.value for panel in panels)
             allowed = _AIM * (self.tolerance * np.abs(value) + UNRESOLVED_SHARE * self.total)
@@ -69,7 +72,7 @@ class Division:
             panels += (self._panel(*span) for span in spans)
         panels.append(self._beyond(max(panel.end for panel in panels)))
         value, error = np.sum([panel[2:] for panel in panels], axis=0)
-        return Estimate(value, np.maximum(error + self._noise(), value * self.weights.figure.error / self.total))
+        return Estimate(value, np.maximum(error + self._noise(edges), value * self.weights.figure.error / self.total))
 
     def _further(self, x: float) -> float:
         marks = self.tail.marks
@@ -98,13 +101,13 @@ class Division:
         return self.tail.snapped(spaced(start, end, _CELLS + 1))
 
     def _read(self, x: Real) -> None:
-        x = np.setdiff1d(x, list(self._points))
+        x = np.setdiff1d(x, list(self._points))[::-1]  # what is made for a high point often serves lower ones
         for point, weight in zip(x.tolist(), np.where(x < 0, self.total, self.weights.above(x.clip(0))), strict=True):
 
             def rule(split: Split, weight: float = weight, point: float = point) -> Estimate:
                 if not self.has_means:
                     return Estimate(self._rough, _OF_A_POINT**2 * split.at.error / max(point, 1e-300) * weight)
-                return Estimate(self._rough, _OF_A_POINT * split.above.error * weight / (split.above.value.sum() or 1))
+                return Estimate(self._rough, self._closer * split.above.error * weight / (split.above.value.sum() or 1))
 
             self._points[point] = _Point(weight, self.source.split(point, rule, on_point=not self.has_means))
 
@@ -143,9 +146,12 @@ class Division:
             return _Panel(x, math.inf, weight * above / above.sum(), 2 * weight * np.abs(above / above.sum() - near))
         return _Panel(x, math.inf, weight * near, 2 * weight * np.minimum(near, 1 - near))
 
-    def _noise(self) -> Real:
-        """A point's error moves amounts between two cells, and matters as far as their weights differ."""
-        x = sorted(self._points)
+    def _noise(self, edges: list[float]) -> Real:
+        """A point's error moves amounts between two cells, and matters as far as their weights differ.
+
+        That is judged between the first `edges`, since over a narrow cell the difference is itself mostly noise.
+        """
+        x = sorted({*edges, max(self._points)}) if self.has_means else sorted(self._points)
         weights, splits = zip(*(self._points[own] for own in x), strict=True)
         if not self.has_means:
             errors = np.array([split.at.error / max(own, 1e-300) for own, split in zip(x, splits, strict=True)])
