@@ -48,6 +48,12 @@ def test_independence_far_in_the_tail():
     assert (book.sf(-1), book.cdf(math.inf), book.stop_loss(-5)) == (1, 1, 35)
 
 
+def test_a_lines_table_is_right_where_a_rough_reading_is_not():
+    book, lines, *_ = copula_sweep.draw(221)
+    scores = np.linspace(0.4, 4, 400)
+    assert_allclose(lines[2].sf(book.source.tabulated().margins[2](scores)), stats.norm.sf(scores), rtol=2e-4)
+
+
 def test_a_tail_moment():
     book = tw.Portfolio(dict.fromkeys("ab", once(tw.Exponential(10))), copula=tw.ClaytonCopula(0))
     assert_allclose(book.tail_moment(40, 2), 600 * stats.gamma.sf(4, 4) / stats.gamma.sf(4, 2), rtol=1e-3)

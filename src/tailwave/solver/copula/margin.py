@@ -16,6 +16,7 @@ _MOST_KNOTS, _MOST_ATOMS, _MOST_POINTS = 2**14, 2**10, 2**12
 _SMALL = 0.02  # of a usual amount: below it, errors are held to the same absolute size
 _LOWEST = 1e-9  # a probability of smaller amounts that is not resolved
 _DEEP, _LOOSER = 300, 30  # within so many times the depth, knots may be further apart, and misfit so many times more
+_STEEPEST = 30  # times the tail: a steeper slope excuses no more error, since it may be a rough reading's own
 _OF_A_MISFIT = 0.5  # what is left of it once the midpoint is a knot, with room to spare
 
 
@@ -47,7 +48,9 @@ class Margin:
         self.amount_error = self._refined()
         x, _, sf, error, _, density = self._knots
         self.beyond = float(sf[-1] + error[-1])
-        beside = np.maximum(error - misfit * self._scale(x) * density, 0) / np.maximum(sf, _DEEP * depth)
+        beside = np.maximum(error - misfit * np.minimum(self._scale(x) * density, _STEEPEST * sf), 0) / np.maximum(
+            sf, _DEEP * depth
+        )
         self.tail_error = float(np.average(beside, weights=-np.diff(np.sqrt(sf), append=0).clip(max=0) + 1e-300))
 
     def __call__(self, scores: Real) -> Real:
@@ -76,7 +79,8 @@ class Margin:
             reading.sf < reading.cdf, self._depth * self.usual / np.maximum(x, self.usual), _DEEP * _LOWEST
         )
         tail = np.minimum(reading.sf, reading.cdf)
-        allowed = self._misfit / 2 * (tail + floor + self._scale(x) * reading.density * (reading.mass < tail / 100))
+        slope = np.maximum(reading.density - reading.density_error, 0) * (reading.mass < tail / 100)
+        allowed = self._misfit / 2 * (floor + np.minimum(tail + self._scale(x) * slope, _STEEPEST * tail))
         return allowed * np.where(tail < _DEEP * self._depth, _LOOSER, 1), math.inf
 
     def _add(self, points: Real) -> Real:
