@@ -53,7 +53,7 @@ def aggregate_on_a_fine_grid(poisson: bool = False) -> tuple[float, float]:
     return total.q(0.999), total.tvar(0.999)
 
 
-def aggregate_book(kind: str, with_terms: bool = False) -> aggregate.Portfolio:
+def aggregate_book(kind: str, with_terms: bool = False, **options: bool) -> aggregate.Portfolio:
     def claim(shape: float, scale: float) -> dict[str, object]:
         own = jobs.claim_of(kind, shape, scale)
         terms = {f"exp_{key}": value for key, value in jobs.terms_of(shape, scale).items()} | {"sev_conditional": False}
@@ -68,12 +68,13 @@ def aggregate_book(kind: str, with_terms: bool = False) -> aggregate.Portfolio:
         for i, (mean, theta, *sizes) in enumerate(jobs.line_parameters(100))
     ]
     book = aggregate.Portfolio("book", lines)
-    book.update(log2=16, bs=0.25, normalize=False)
+    book.update(log2=16, bs=0.25, **{"normalize": False} | options)
     return book
 
 
 def aggregate_wang_allocation() -> np.ndarray:
-    prices = aggregate_book("gamma").price(0.995, aggregate.Distortion("wang", 0.4), allocation="linear").df
+    book = aggregate_book("gamma", normalize=True, remove_fuzz=True)  # without these its Wang weights are NaN
+    prices = book.price(0.995, aggregate.Distortion("wang", 0.4), allocation="linear").df
     return prices["P"].to_numpy()[:100]
 
 
