@@ -75,7 +75,7 @@ def aggregate_book(kind: str, with_terms: bool = False, **options: bool) -> aggr
 def aggregate_wang_allocation() -> np.ndarray:
     book = aggregate_book("gamma", normalize=True, remove_fuzz=True)  # without these its Wang weights are NaN
     prices = book.price(0.995, aggregate.Distortion("wang", 0.4), allocation="linear").df
-    return prices["P"].to_numpy()[:100]
+    return prices["P"].droplevel(0)[[f"L{i}" for i in range(100)]].to_numpy()
 
 
 def wang() -> None:

@@ -24,7 +24,7 @@ _OF_A_PANEL = 1 / 60  # of the tolerance
 _MOST_PANELS, _MOST_ATOMS = 600, 400
 # Lobatto's rule on [0, 1] sees a kink near an end. Its last node is moved in a little, to keep clear of an atom.
 _LEGENDRE = np.polynomial.Legendre.basis(6, [0, 1])
-_NODES = np.array([0, *_LEGENDRE.deriv().roots(), 1 - 1e-9])
+_NODES = np.array([0, *np.sort(_LEGENDRE.deriv().roots().real), 1 - 1e-9])
 _WEIGHTS = 1 / (42 * _LEGENDRE(np.append(_NODES[:-1], 1)) ** 2)
 _NEAR_RUNGS, _FAR_STRIDE, _FURTHEST = 10, 30.0, 1e40
 _POWER_FROM, _SETTLED = 1e8, 1e-7  # times a high total, beyond which an index that changes no more than this is final
