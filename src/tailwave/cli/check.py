@@ -31,7 +31,7 @@ def check(
     one_currency: options.OneCurrency = False,
     ignore_column: options.Ignored = None,
 ) -> None:
-    """Set the FFT beside a recursion and a simulation. The exit status is 1 if they disagree."""
+    """Check the figures by a recursion and by simulation. The exit status is 1 if they disagree."""
     checks.one_of("method", method, METHODS)
     reading = Options(decimal, None, False, encoding, sheet, header_row, skip_rows, None, one_currency)
     file = open_model(model, reading, ignore_column or ())
