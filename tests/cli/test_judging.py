@@ -88,7 +88,7 @@ def test_best_passes_over_a_family_that_fails(fit):
 def test_inflation_and_exposure_bring_the_past_to_the_year_modelled(fit, tmp_path):
     claims, years = listing(counts=np.arange(10, 110, 10)), np.append(YEARS, 2022)
     pd.DataFrame({"Year": years, "Policies": (years - 2010) * 1000}).to_csv(policies := tmp_path / "e.csv", index=False)
-    pd.DataFrame({"Year": years, "CPI": 1.05 ** (years - 2000)}).to_csv(index := tmp_path / "i.csv", index=False)
+    pd.DataFrame({"CPI": 1.05 ** (years - 2000), "Year": years}).to_csv(index := tmp_path / "i.csv", index=False)
     for inflation in "5%", index:
         line, *_ = fit(
             claims, "--inflation", inflation, "--exposure", policies, "--for-year", 2022, "--frequency", "poisson"

@@ -7,6 +7,7 @@ import numpy as np
 from tailwave.base import checks
 from tailwave.base.arrays import Integers, Real
 from tailwave.base.errors import InputError
+from tailwave.files.tables.column import Column, Kind
 from tailwave.files.tables.options import Options
 from tailwave.files.tables.reader import open_table
 from tailwave.files.tables.table import Field, Table, plain
@@ -16,13 +17,15 @@ _JUMP, _FALL = 0.1, 0.015  # in the log of an index: from row to row, both up an
 
 
 class SeriesFile:
-    """Its first column has the periods. Then comes one column of values, or one to each line under its name."""
+    """It has a column of periods, and one column of values, or one to each line under its name."""
 
     def __init__(self, path: Path, options: Options, words: str) -> None:
         self.table, self.words = open_table(path, options), words
         if len(self.table.fields) < 2:
             raise InputError(f"{path} must have a column of periods, and then one of the {words}")
-        self._starts, self._ends = _spans(self.table, self.table.fields[0])
+        when = next((f for f in self.table.fields if _may_be_periods(f.column)), self.table.fields[0])
+        self._values = [field for field in self.table.fields if field is not when]
+        self._starts, self._ends = _spans(self.table, when)
 
     @property
     def notes(self) -> list[str]:
@@ -31,6 +34,7 @@ class SeriesFile:
     def of(self, line: str, may_be_zero: bool) -> Series:
         field = self._field(line)
         values, order = self.table.numbers(field, are_amounts=True), np.argsort(self._starts)
+        self.table.reject(field, np.isnan(values), "a number")
         if not may_be_zero:
             self._require_levels(field, values[order])
         self.table.reject(field, ~(values >= 0 if may_be_zero else values > 0), "a positive number")
@@ -40,7 +44,7 @@ class SeriesFile:
         """Rates of inflation, or factors that bring claims up to date, would pass for an index in silence."""
         with np.errstate(all="ignore"):
             steps, years = np.diff(np.log(values)), (self._ends.max() - self._starts.min()) / 12
-        is_rates = field.column.by_shape(lambda shape: "%" in shape).any() or np.nanmax(values, initial=0) < 0.5
+        is_rates = field.column.by_shape(lambda shape: "%" in shape).any() or values.max() < 0.5
         jumps = min((steps > _JUMP).sum(), (steps < -_JUMP).sum()) > 0
         if is_rates or jumps or (steps.size and not steps.any()) or steps.sum() < -_FALL * years:
             raise InputError(
@@ -50,7 +54,7 @@ class SeriesFile:
             )
 
     def _field(self, line: str) -> Field:
-        fields = self.table.fields[1:]
+        fields = self._values
         for name in line, self.words:
             if len(found := fields if len(fields) == 1 else [f for f in fields if plain(f.label) == plain(name)]) == 1:
                 return found[0]
@@ -58,6 +62,10 @@ class SeriesFile:
         raise InputError(
             f"{self.table.source} has several columns, and none is named {line!r} or {self.words!r}; {hint}"
         )
+
+
+def _may_be_periods(column: Column) -> bool:
+    return column.usual_kind != Kind.NUMBER or column.holds_years
 
 
 def _spans(table: Table, field: Field) -> tuple[Integers, Integers]:
