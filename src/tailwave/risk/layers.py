@@ -9,6 +9,7 @@ import numpy as np
 
 from tailwave.base.arrays import Array, Real
 from tailwave.solver.landmarks import Landmarks
+from tailwave.solver.solver import Solver
 from tailwave.solver.source import LATTICE_TOLERANCE, Estimate, Reading, Source
 from tailwave.solver.table import TableSource
 from tailwave.special.lattice import multiples
@@ -18,7 +19,7 @@ Weight: TypeAlias = Callable[[Real], Real]
 LEAST_TAIL = 1e-280
 
 _OF_A_SUM, _OF_AN_INTEGRAL = 1e-8, 1e-6  # the least tolerances
-_COSTLY = 2e-5  # a source with a looser tolerance is one for which each further digit is dear
+_COSTLY = 2e-5  # with a looser tolerance than this, each further digit is dear, except from a plain book
 _SUMMED, _SHORT = 2**12, 2**15  # points of a lattice: in a panel that is summed, and up to a high total
 _OF_A_PANEL = 1 / 60  # of the tolerance
 _MOST_PANELS, _MOST_ATOMS = 600, 400
@@ -45,7 +46,7 @@ class Tail:
         self.source, self.step, self.marks = source, source.step or 0.0, Landmarks(source)
         is_short = self.marks.high < _SHORT * self.step and source.tolerance <= LATTICE_TOLERANCE
         self.tolerance = max(source.share_tolerance, _OF_A_SUM if is_short else _OF_AN_INTEGRAL)
-        self.is_costly = self.tolerance > _COSTLY
+        self.is_costly = self.tolerance > _COSTLY and not isinstance(source, Solver)
         self.end = min(source.support[1], source.last if isinstance(source, TableSource) else math.inf)
         self._known: dict[float, tuple[float, float, float]] = {}
         self.atoms = np.zeros(0)

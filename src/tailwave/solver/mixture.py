@@ -22,6 +22,7 @@ Result = TypeVar("Result")
 
 _SF, _CDF, _STOP_LOSS, _MASS, _DENSITY, _UNLISTED = range(6)
 _START = 0.01  # the tolerance of the quantile from which the search starts
+_EAGER = 8  # readings in which the search may step along the lattice of one part
 _MOST_HELD = 2**25  # numbers, in the work of all parts together
 
 
@@ -80,7 +81,7 @@ class MixedSource(Allocating):
         return Estimate(*settled(average, first, lambda values, _: self.tolerance / 2 * values + NEGLIGIBLE))
 
     def quantile(self, level: float, tolerance: float) -> Estimate:
-        return search(self, level, tolerance, self._guess)
+        return search(self, level, tolerance, self._guess, _EAGER)
 
     def _guess(self, level: float) -> float:
         """A continuous factor and the claims are taken to go equally far from their medians."""

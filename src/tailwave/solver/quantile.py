@@ -19,7 +19,6 @@ _AIM = 0.6  # of the tolerance, for the reading at the quantile. Points that are
 _COARSEST = 1 / 16  # of the tail: however steep the distribution, TVaR needs to know the tail at VaR this well
 _TIES = 30  # times the tolerance: at an atom, the side of the level must be known this well, for the CTE
 _MOST_VISITS = 3  # to atoms within the error of a quantile that has been found
-_EAGER = 8  # readings after which an atom must be at least halfway to the target, lest a row of them hold the search up
 _SIDE = 4  # far from the quantile, the error may be the distance from the level over this
 _FLAT = 1e-3  # x times the density, over the tail, below which a level is reached by a jump and not by a slope
 _CLOSE = 1e-3  # of the tolerance: Newton's method stops here, even if the readings are better
@@ -29,9 +28,14 @@ _PATIENCE, _LEAP = 20, 1e10  # after so many readings with no point above the qu
 _LONGEST_STEPS = -30, 2  # of Newton's method, in log x
 
 
-def search(source: Source, level: float, tolerance: float, guess: Callable[[float], float]) -> Estimate:
-    """Newton's method on the log of the smaller tail, kept within a bracket and made to visit the atoms."""
-    return _Search(source, level, tolerance).run(guess)
+def search(
+    source: Source, level: float, tolerance: float, guess: Callable[[float], float], eager: float = math.inf
+) -> Estimate:
+    """Newton's method on the log of the smaller tail, kept within a bracket and made to visit the atoms.
+
+    After `eager` readings an atom must be at least halfway to the target, lest a long row of them hold the search up.
+    """
+    return _Search(source, level, tolerance).run(guess, eager)
 
 
 class _Search:
@@ -43,7 +47,7 @@ class _Search:
         self.low, self.high = source.support
         self.sure_high, self.step = self.high, source.step or 0.0
 
-    def run(self, guess: Callable[[float], float]) -> Estimate:
+    def run(self, guess: Callable[[float], float], eager: float) -> Estimate:
         x, stride, before, visits = min(self.low, self.source.last), 0.0, math.inf, 0
         for count in range(_MOST_READINGS):
             reading = self.source.read(np.array([x]), self._need(x))
@@ -66,7 +70,7 @@ class _Search:
                 target = max(target, _LEAP * x)
             if not self.low < target < self.high:
                 target = self._middle(x)
-            target = self._visit(min(target, self.source.last, _LARGEST), x, reading.atoms, count)
+            target = self._visit(min(target, self.source.last, _LARGEST), x, reading.atoms, count < eager)
             x, stride, before = (target, abs(target - x), short) if count else (target, 0.0, math.inf)
         distance = x or 1.0
         while self.sure_high == math.inf and x + distance <= min(_LARGEST, self.source.last):
@@ -179,7 +183,7 @@ class _Search:
     def _snapped(self, x: float) -> float:
         return float(multiples(round(x / self.step), self.step)) if self.step else float(x)
 
-    def _visit(self, target: float, x: float, atoms: Real, count: int) -> float:
+    def _visit(self, target: float, x: float, atoms: Real, is_eager: bool) -> float:
         """The lattice point at the target, or a known atom in the bracket that is nearer to it than x is."""
         if self.step:
             return self._snapped(min(max(target, self.low + self.step), self.high - self.step))
@@ -188,5 +192,5 @@ class _Search:
         if self.high == self.source.support[1] != x:
             atoms = np.append(atoms, self.high)
         nearest = float(atoms[np.abs(atoms - target).argmin()]) if atoms.size else math.inf
-        reach = abs(target - x) / (1 if count < _EAGER else 2)
+        reach = abs(target - x) / (1 if is_eager else 2)
         return nearest if abs(nearest - target) <= reach and nearest != x else target
