@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from tailwave.base.arrays import Integers
+from tailwave.base.display import readable
 
 
 class Value:
@@ -20,6 +21,11 @@ class Value:
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def __repr__(self) -> str:
+        """A class whose fields may be scipy's objects takes this one, by ``repr=False``."""
+        names = (field.name for field in dataclasses.fields(self) if field.repr)
+        return f"{type(self).__name__}({', '.join(f'{name}={readable(getattr(self, name))}' for name in names)})"
 
     @classmethod
     def of_columns(cls, **columns: Any) -> Self:
@@ -94,4 +100,4 @@ class FrozenMap(Mapping[Any, Any]):
         return hash(frozenset(self._items.items()))
 
     def __repr__(self) -> str:
-        return repr(self._items)
+        return "{" + ", ".join(f"{key!r}: {readable(entry)}" for key, entry in self.items()) + "}"

@@ -49,7 +49,7 @@ class FrequencyFactor(Value):
         return replace(self, lines={line: self.lines[line]})
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class SeverityFactor(Value):
     """A variable that multiplies every claim of some lines in the year, before their limits and deductibles.
 

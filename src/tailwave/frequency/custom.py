@@ -19,7 +19,7 @@ _CIRCLE = 16  # points of Cauchy's integral for a derivative, beyond its order
 _CANCELLING = 1e-4  # the z down to which such a loss is bearable
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class CustomCount(FromPgf):
     """A count given by its probability generating function.
 

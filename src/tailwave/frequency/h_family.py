@@ -21,7 +21,7 @@ Formula: TypeAlias = Callable[[float, float], float]
 MOST_CLAIMS = 2**13  # each probability is a product of that many factors
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class HFamily(CutShort):
     """The count with p(n; a, b) = (h1(a, b) + h2(a, b) / n) p(n - 1; a + b, b).
 

@@ -26,7 +26,7 @@ class SingleFamily(Branching):
         return np.asarray(self.offspring_count.log_sum_pmf(n, n - 1) - np.log(n))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class BasicLagrangian(FromPgf, SingleFamily):
     """One claim and all that it leads to, when each claim causes a random number of others.
 
@@ -56,7 +56,7 @@ class BasicLagrangian(FromPgf, SingleFamily):
         return self._formulas.summed_tails(self, n)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Lagrangian(FromPgf, Branching):
     """A random number of first claims and all that they lead to.
 

@@ -120,7 +120,7 @@ class Modified(Count):
         return self.count.reduced_count(order)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ZeroModified(Modified):
     """A count with another probability of zero.
 
@@ -141,7 +141,7 @@ class ZeroModified(Modified):
         self._set(p0=checks.number("p0", self.p0, at_least=0, below=1))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ZeroTruncated(Modified):
     """A count given that it is not zero.
 

@@ -17,7 +17,6 @@ from tailwave.models.parameters import Path
 from tailwave.models.risk import DEFAULT_RTOL, checked_rtol
 from tailwave.severity.conversion import as_severity
 from tailwave.solver.solver import Solver, solver_for
-from tailwave.special.scipy_objects import ScipyView
 from tailwave.transform.book import Book
 from tailwave.transform.streams import Hit, Stream
 
@@ -50,10 +49,6 @@ class Compound(Events):
     def __post_init__(self) -> None:
         self._set(rtol=checked_rtol(self.rtol))
         _ = self.nesting, self.streams
-
-    def __repr__(self) -> str:
-        frequency, severity = (ScipyView(x) if hasattr(x, "dist") else x for x in (self.frequency, self.severity))
-        return f"Compound(frequency={frequency!r}, severity={severity!r}, rtol={self.rtol!r})"
 
     @cached_property
     def nesting(self) -> Nesting:

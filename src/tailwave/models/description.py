@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from tailwave.base import digits
+from tailwave.base.display import readable
 from tailwave.base.value import FrozenMap, Value
 from tailwave.dependence.correlation import Correlations
 from tailwave.models.event_table import EventTable
 from tailwave.severity.discrete import Finite
 from tailwave.severity.joint import Joint
-from tailwave.special.scipy_objects import ScipyView
 
 _MOST_LISTED = 6
 
@@ -41,9 +41,7 @@ def describe(value: Any) -> str:
         return "{" + _listed([f"{key}: {describe(entry)}" for key, entry in value.items()]) + "}"
     if isinstance(value, tuple | list | np.ndarray):
         return f"[{_listed([describe(entry) for entry in value])}]"
-    if hasattr(value, "dist"):
-        return repr(ScipyView(value))
-    return str(getattr(value, "__name__", value))
+    return value if isinstance(value, str) else readable(value)
 
 
 def arguments(value: Value) -> dict[str, str]:

@@ -16,7 +16,7 @@ from tailwave.severity.joint import Joint, RowTotal
 from tailwave.transform.streams import Hit, Stream
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Shock(Value):
     """A stream of events that each hit several lines of a `Portfolio`.
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from tailwave.base import checks
 from tailwave.base.arrays import Real
+from tailwave.base.display import readable
 from tailwave.base.distribution import Cumulants
 from tailwave.models import nesting
 from tailwave.models.model import Model
@@ -42,7 +43,7 @@ class Terms(Model):
     def __repr__(self) -> str:
         defaults = {"limit": math.inf, "attachment": 0, "share": 1}
         given = [f"{name}={value!r}" for name, usual in defaults.items() if (value := getattr(self, name)) != usual]
-        return f"{type(self).__name__}({', '.join([repr(self.x), *given])})"
+        return f"{type(self).__name__}({', '.join([readable(self.x), *given])})"
 
     @property
     @abstractmethod

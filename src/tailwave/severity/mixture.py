@@ -71,7 +71,7 @@ class _Weighted(Severity):
         return claims
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Mixture(_Weighted):
     """A claim that comes from one of several severities, chosen at random.
 
@@ -100,7 +100,7 @@ class Mixture(_Weighted):
         return [(weight / total, part) for weight, part in zip(self.weights, parts, strict=True) if weight]
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Spliced(_Weighted):
     """One severity up to a threshold and another above it.
 
@@ -139,7 +139,7 @@ class Spliced(_Weighted):
         ]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Truncated(_Weighted):
     """A claim given that it is above a threshold, as where smaller ones go unreported.
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from tailwave.base.arrays import Real
+from tailwave.base.display import readable
 from tailwave.base.errors import InputError
 from tailwave.special.quiet import quietly
 
@@ -45,13 +46,7 @@ class ScipyView:
         return view
 
     def __repr__(self) -> str:
-        if not self.frozen:
-            return repr(self.distribution)
-        given = [
-            *map(repr, self.distribution.args),
-            *(f"{k}={v!r}" for k, v in self.distribution.kwds.items()),
-        ]
-        return f"scipy.stats.{self.distribution.dist.name}({', '.join(given)})"
+        return readable(self.distribution)
 
     @property
     def frozen(self) -> bool:
