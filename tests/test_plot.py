@@ -76,3 +76,10 @@ def test_a_notebook_shows_a_small_table_in_which_names_stay_text():
     for text in "&lt;i&gt;0", "Empirical(1,000 values from 0 to 999)", "89 others", "mean 99,900.0":
         assert text in html
     assert "Poisson(lam=2)" in line._repr_html_()
+
+
+def test_curves_that_coincide_can_all_be_seen(ax):
+    tw.plot.exceedance(dict.fromkeys("abc", EXPONENTIAL), ax=ax)
+    widths = [line.get_linewidth() for line in ax.lines]
+    assert widths[0] > widths[1] + 1 > widths[2] + 2
+    assert [line.is_dashed() for line in ax.lines] == [False, True, True]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tailwave.base import checks, digits
 from tailwave.base.arrays import Real
-from tailwave.base.axes import given_or_new, plain_numbers, with_legend
+from tailwave.base.axes import given_or_new, layered, plain_numbers, with_legend
 from tailwave.base.errors import InputError
 from tailwave.fitting.frequency import FrequencyComparison, FrequencyFit
 from tailwave.fitting.severity import SeverityFit
@@ -26,6 +26,8 @@ __all__ = ["allocation", "counts", "distribution", "exceedance", "tail"]
 
 _POINTS = 160
 _VISIBLE = 1e-3  # the relative error of a drawn probability
+_SAMPLED = 50  # times that under a copula, whose errors are four standard errors and fall slowly
+_MARKS: list[dict[str, Any]] = [{"color": "C3", "lw": 2}, {"color": "0.1", "lw": 1.2, "ls": "--"}]  # both show if equal
 _NEAR = 4.8  # standard deviations
 
 
@@ -52,8 +54,8 @@ def distribution(risk: Risk, level: float = 0.995, *, ax: "Axes | None" = None) 
         entries.append((*ax.plot([], [], " "), f"not drawn: no loss, {nothing:.1%}"))
     ax.stairs(bars, edges, fill=True, color="C0", alpha=0.55)
     ax.stairs(bars * (tops[:-1] >= marks["VaR"]), edges, fill=True, color="C3")
-    for (name, value), style in zip(marks.items(), ("--", "-"), strict=True):
-        line = ax.axvline(value, color="C3", ls=style, lw=1.2) if value < math.inf else ax.plot([], [], " ")[0]
+    for (name, value), style in zip(marks.items(), _MARKS, strict=True):
+        line = ax.axvline(value, **style) if value < math.inf else ax.plot([], [], " ")[0]
         entries.append((line, f"{name} {digits.level(level)}: {digits.amount(value)}"))
     ax.set(xlabel="total loss", ylabel="probability of each bar", ylim=(0, 1.3 * bars.max() or 1))
     plain_numbers(ax.xaxis)
@@ -71,7 +73,7 @@ def exceedance(risks: Risk | Mapping[Any, Risk], longest: float = 1000, *, ax: "
     """
     named, longest = _named("risks", risks, Risk), checks.number("longest", longest, above=2, at_most=1e15)
     ax, entries = given_or_new(ax), []
-    for name, risk in named.items():
+    for place, (name, risk) in enumerate(named.items()):
         low, high = risk.value_at_risk([0.5, 1 - 1 / longest])
         losses, periods = np.zeros(0), np.zeros(0)
         if high > 0:
@@ -79,7 +81,7 @@ def exceedance(risks: Risk | Mapping[Any, Risk], longest: float = 1000, *, ax: "
             periods = 1 / np.maximum(_read(risk, losses, floor=0).sf, 1 / longest)
             if low:
                 losses, periods = np.append(low, losses), np.append(2, periods)
-        entries.append((*ax.plot(periods, losses), name))
+        entries.append((*ax.plot(periods, losses, **layered(place, len(named))), name))
     ax.set(xlim=(2, longest), xscale="log", xlabel="return period", ylabel="total loss")
     if any(len(line.get_xdata(orig=False)) for line, _ in entries):  # type: ignore[arg-type]
         ax.set_yscale("log")
@@ -121,7 +123,10 @@ def allocation(
         raise InputError("the CTE is infinite, so it has no shares; draw rule='euler'")
     shares = 100 * amounts / amounts.sum(axis=1, keepdims=True)
     ax, shown = given_or_new(ax), largest(shares.max(axis=0), most)
-    entries = [(*ax.plot(x, shares[:, line], ".-"), table.columns[line]) for line in shown]
+    entries = [
+        (*ax.plot(x, shares[:, line], **layered(place, len(shown), marked=True)), table.columns[line])
+        for place, line in enumerate(shown)
+    ]
     if others := shares.shape[1] - len(shown):
         entries.append((*ax.plot(x, np.delete(shares, shown, 1).sum(axis=1), ".-", color="0.5"), f"{others:,} others"))
     if shares[:, shown].max() < 10:  # or the named lines would lie flat under the others
@@ -140,7 +145,9 @@ def counts(fit: FrequencyFit | FrequencyComparison, *, ax: "Axes | None" = None)
     ax, table = given_or_new(ax), fit.counts()
     places, observed = np.arange(len(table)), table.pop("observed")
     entries: list[tuple[Any, ...]] = [(ax.bar(places, observed, color="0.8"), "observed")]
-    entries += [(*ax.plot(places, column, "o-", ms=4), str(name).replace("_", " ")) for name, column in table.items()]
+    for place, (name, column) in enumerate(table.items()):
+        style = layered(place, table.shape[1], marked=True)
+        entries.append((*ax.plot(places, column, **style), str(name).replace("_", " ")))
     slanted = {"rotation": 45, "ha": "right"} if sum(map(len, table.index)) > 40 else {}
     ax.set_xticks(places, table.index.tolist(), **slanted)  # type: ignore[arg-type]
     if observed.max() > 100 * (least := observed[observed > 0].min()):
@@ -160,7 +167,8 @@ def tail(fits: SeverityFit | Mapping[Any, SeverityFit], *, ax: "Axes | None" = N
     ranks = np.unique(np.geomspace(1, np.count_nonzero(losses), 4 * _POINTS).round().astype(int))
     ax, x = given_or_new(ax), np.geomspace(losses[ranks[-1] - 1], 2 * losses[0], _POINTS)
     entries = [(*ax.plot(losses[ranks - 1], ranks / losses.size, ".", color="0.35", ms=4), "observed")]
-    entries += [(*ax.plot(x, fit.reported.sf(x)), name or "fitted") for name, fit in named.items()]
+    for place, (name, fit) in enumerate(named.items()):
+        entries.append((*ax.plot(x, fit.reported.sf(x), **layered(place, len(named))), name or "fitted"))
     ax.set(xscale="log", yscale="log", ylim=(0.1 / losses.size, 1.5), xlabel="loss", ylabel="share of losses above it")
     plain_numbers(ax.xaxis, ax.yaxis)
     ax.grid(alpha=0.3)
@@ -169,8 +177,9 @@ def tail(fits: SeverityFit | Mapping[Any, SeverityFit], *, ax: "Axes | None" = N
 
 def _read(risk: Risk, x: Real, floor: float) -> Reading:
     """The distribution as far as the eye can tell, which is far cheaper than to the tolerance."""
+    source, coarser = risk.source, _SAMPLED if risk.source.samples_a_copula else 1
     with np.errstate(all="ignore"):
-        return risk.source.read(np.minimum(x, risk.source.last), lambda r: (floor or _VISIBLE * r.sf, math.inf))
+        return source.read(np.minimum(x, source.last), lambda r: (coarser * (floor or _VISIBLE * r.sf), math.inf))
 
 
 def _require(name: str, value: Any, kind: Any, words: str) -> None:

@@ -136,7 +136,10 @@ def test_intervals_and_predictive_figures_are_those_of_the_stored_draws(fit, com
     assert_allclose(beyond(row["predictive_value_at_risk"]).mean(), 0.01, rtol=2e-3)
     assert_allclose([(beyond(x) > 0.01).sum() for x in row["value_at_risk_interval"]], [190.5, 9.5], atol=1)
     assert [own["parameter"] for own in found["sensitivities"]] == ["frequency.lam", "severity.shape", "severity.scale"]
-    assert all(words in page.read_text("utf-8") for words in ("90% from", "a step down and up", "from the fit"))
+    assert all(
+        words in page.read_text("utf-8")
+        for words in ("90% from", "a step down and up", "90% interval", "count, lambda", "from the fit")
+    )
 
 
 def test_draws_follow_terms_that_are_added_but_not_a_parameter_that_is_changed(fit, command, tmp_path):

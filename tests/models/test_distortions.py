@@ -132,9 +132,9 @@ def test_a_model_file_and_the_command_line_reach_them(command, root, tmp_path):
     found = json.loads(command("run", path, "--format", "json", "--report", page)[1])
     assert_allclose([row["premium"] for row in found["pricing"]], [18.4568, 12.2796, 30.7364], atol=5e-5)
     assert_allclose([row["percentile_layer"] for row in found["rules"]], [80.5266, 19.4734], atol=5e-5)
-    assert "return 10.0%" in page.read_text("utf-8")
+    assert "<td>10.0%</td>" in page.read_text("utf-8")
     assert (
-        "wind,,Wang(shift=0.209616),premium,23.927"
+        "wind,,Wang with shift 0.209616,premium,23.927"
         in command("run", path, "--distortion", "wang:premium=30.7364", "--format", "csv")[1]
     )
     assert "like wang:0.3" in command("run", path, "--distortion", "wang:high")[2]

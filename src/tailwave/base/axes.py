@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LONGEST_LABEL = 32
+_DASHES = "-", (0, (5, 2.5)), (0, (1.2, 2)), (0, (7, 2, 1, 2))
+_MARKERS = "osD^vPX*"
 
 
 def given_or_new(ax: "Axes | None") -> "Axes":
@@ -18,6 +20,18 @@ def given_or_new(ax: "Axes | None") -> "Axes":
     from matplotlib import pyplot
 
     return pyplot.subplots(figsize=(7, 4), layout="constrained")[1]
+
+
+def layered(place: int, curves: int, marked: bool = False) -> dict[str, Any]:
+    """The style of one of several curves. Each is thinner and darker than the last, so that none hides another."""
+    breadth = 1 - place / (curves - 1) if curves > 1 else 0
+    style = {
+        "linewidth": 1.5 + (1 if marked else 3.5) * breadth,
+        "alpha": 1 - (0.2 if marked else 0.6) * breadth,
+        "linestyle": _DASHES[place % len(_DASHES)],
+    }
+    marker = {"marker": _MARKERS[place % len(_MARKERS)], "markersize": 3.5 + 4 * breadth, "fillstyle": "none"}
+    return style | marker if marked else style
 
 
 def plain_numbers(*axes: Any) -> None:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 
 SIGNIFICANT = 6
-COUNTS = {"model": "the model's", "poisson": "Poisson", "negative_binomial": "negative binomial"}
 
 
 def decimals_for(values: Iterable[float]) -> int:
@@ -13,16 +12,16 @@ def decimals_for(values: Iterable[float]) -> int:
     return max(SIGNIFICANT - 1 - math.floor(math.log10(largest)), 0) if largest else 0
 
 
-def amount(value: float, decimals: int | None = None, group_from: float = 1000) -> str:
+def amount(value: float, decimals: int | None = None) -> str:
     """With thousands separators. One that the shared decimals would hide keeps three digits of its own."""
     if not math.isfinite(value):
         return "n/a" if math.isnan(value) else "infinite"
     decimals = decimals_for([value]) if decimals is None else decimals
-    if abs(value) >= 1e18 or decimals > 14:
+    if abs(value) >= 1e16 or decimals > 14:
         return f"{value:.{SIGNIFICANT}g}"
     if 0 < abs(value) < min(10.0 ** (2 - decimals), 1):
         return f"{value:.3g}"
-    return f"{value:{',' if abs(value) >= group_from else ''}.{decimals}f}"
+    return f"{value:,.{decimals}f}"
 
 
 def error(value: float) -> str:
@@ -35,10 +34,6 @@ def tick(value: float) -> str:
         if size <= abs(value) < 1e15:
             return f"{value / size:,.8g}{word}"
     return f"{value:,.8g}"
-
-
-def share(part: float, whole: float, sign: str = "") -> str:
-    return f"{part / whole:{sign}z.1%}" if 0 < whole < math.inf and math.isfinite(part) else ""
 
 
 def level(value: float) -> str:

@@ -9,13 +9,13 @@ import typer
 from tailwave import __version__
 from tailwave.base import start
 from tailwave.base.errors import InputError
-from tailwave.cli import check, compare, fit, reproduce, run, terminal
+from tailwave.cli import check, compare, examples, fit, reproduce, run, terminal
 from tailwave.cli.streams import Lasting
 
 BAD_INPUT, CLOSED_PIPE = 2, 141
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in run.run, compare.compare, fit.fit, check.check, reproduce.reproduce:
+for command in run.run, compare.compare, fit.fit, check.check, reproduce.reproduce, examples.examples:
     app.command()(command)
 
 

@@ -1,4 +1,4 @@
-"""``tailwave check``: the FFT beside a recursion and a simulation."""
+"""``tailwave check``: the FFT checked by a recursion and by a simulation."""
 
 import math
 from typing import Annotated
@@ -12,7 +12,7 @@ from tailwave.files.model_file import open_model
 from tailwave.files.tables.options import Options
 from tailwave.recursion.methods import METHODS
 from tailwave.report.check import Comparison, against_recursion, against_simulation, within_reach
-from tailwave.report.figures import collected_warnings
+from tailwave.report.warned import collected_warnings
 
 DISAGREEMENT = 1
 
@@ -31,7 +31,7 @@ def check(
     one_currency: options.OneCurrency = False,
     ignore_column: options.Ignored = None,
 ) -> None:
-    """Check the figures by a recursion and by simulation. The exit status is 1 if they disagree."""
+    """Check the figures against a classical recursion and a simulation. The exit status is 1 if they disagree."""
     checks.one_of("method", method, METHODS)
     reading = Options(decimal, None, False, encoding, sheet, header_row, skip_rows, None, one_currency)
     file = open_model(model, reading, ignore_column or ())

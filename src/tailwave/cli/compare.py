@@ -12,8 +12,8 @@ from tailwave.cli import formats, options, terminal
 from tailwave.cli.options import Format
 from tailwave.files.model_file import DEFAULT_LEVELS, open_model
 from tailwave.report import comparison
-from tailwave.report.figures import collected_warnings
-from tailwave.report.programme import Row
+from tailwave.report.cells import Cell, Money, Row
+from tailwave.report.warned import collected_warnings
 
 _LABELS = {
     "gross_mean": "gross mean",
@@ -31,7 +31,7 @@ def compare(
     return_period: options.ReturnPeriods = None,
     output_format: options.OutputFormat = Format.TABLE,
 ) -> None:
-    """Set programmes or models side by side."""
+    """Compare the capital of reinsurance programmes or other models."""
     levels, periods = checks.levels(level or []).tolist(), options.periods(return_period)
     if len(models) < 2:
         raise InputError("give two or more model files to compare; for one, use tailwave run")
@@ -61,7 +61,7 @@ def _names(paths: list[Path]) -> list[str]:
     return next(names for names in ways if len(set(names)) == len(names))
 
 
-def _columns(lists: dict[str, list[Row]], has_treaties: bool) -> list[list[str]]:
+def _columns(lists: dict[str, list[Row]], has_treaties: bool) -> list[list[Cell]]:
     """A row to a figure, with a cell to a model."""
     figures: dict[str, list[float]] = {}
     for row in (row for rows in lists.values() for row in rows):
@@ -75,9 +75,9 @@ def _columns(lists: dict[str, list[Row]], has_treaties: bool) -> list[list[str]]
         for key, label in _LABELS.items():
             if key in row and (has_treaties or label.startswith("net ")):
                 figures.setdefault((label if has_treaties else label.removeprefix("net ")) + where, []).append(row[key])
-    decimals = digits.decimals_for(x for values in figures.values() for x in values)
+    money = Money(x for values in figures.values() for x in values)
     return [
-        [label, *("" if math.isnan(x) else terminal.amount(x, decimals) for x in values)]
+        [label, *("" if math.isnan(x) else money(x) for x in values)]
         for label, values in figures.items()
         if not all(map(math.isnan, values))
     ]

@@ -4,7 +4,6 @@ import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 from tailwave.base import checks
@@ -14,7 +13,6 @@ from tailwave.cli import fit_claims, fit_steps, options, terminal
 from tailwave.cli.fit_as_if import AsIf
 from tailwave.files import model_file, writer
 from tailwave.files import output as outputs
-from tailwave.files.fitted import Fitted
 from tailwave.files.listing import Columns
 from tailwave.files.tables.options import Options
 from tailwave.files.tables.reader import open_table
@@ -59,8 +57,8 @@ def fit(
     severity: Annotated[str, _option("NAME", "empirical, spliced, a family, or best.", _MODEL)] = "empirical",
     splice_at: Annotated[float | None, _option("X", "Where a spliced tail starts.", _MODEL)] = None,
     output: Annotated[Path | None, _option("MODEL", "The model file to write.", _MODEL)] = None,
-    force: Annotated[bool, typer.Option("--force", help="Overwrite it.", rich_help_panel=_MODEL)] = False,
-    report: Annotated[Path | None, _option("FILE.html", "A page that sets the fit beside its data.", _MODEL)] = None,
+    force: Annotated[bool, typer.Option("--force", help="Overwrite the model file.", rich_help_panel=_MODEL)] = False,
+    report: Annotated[Path | None, _option("FILE.html", "A page that plots the fit against its data.", _MODEL)] = None,
     count: Annotated[list[str] | None, _option("COLUMN", "Claim counts. Twice, for a bivariate fit.", _COUNTS)] = None,
     weight: Annotated[str | None, _option("COLUMN", "How often each count was seen.", _COUNTS)] = None,
     day_first: Annotated[
@@ -81,7 +79,7 @@ def fit(
     checks.one_of("severity", severity, ["empirical", "spliced", *SIZES, "best"])
     if splice_at is not None and severity != "spliced":
         raise InputError("--splice-at needs --severity spliced")
-    options.check_report(report, [claims, *filter(None, [output])])
+    options.check_reports([report] if report else [], [claims, *filter(None, [output])])
     if output:
         outputs.check(output, [claims])
         if output.exists() and not force:
@@ -108,8 +106,9 @@ def fit(
         f"{sum(past.losses.size for past in pasts.values()):,} claims in the {periods.size:,} {periods.plural} from "
         f"{periods.label(periods.first)} to {periods.label(periods.last)}"
     )
+    basis = as_if.words(periods)
     assumed = (
-        f"{source}. Assumed: {as_if.words(periods)}, and sizes do not depend on counts"
+        f"{source}. Assumed: {basis}, and sizes do not depend on counts"
         f"{'; lines are independent' * bool(by)}. The model is of one year."
     )
     print("\n" + textwrap.fill(assumed, 110))
@@ -119,13 +118,10 @@ def fit(
         warning for name, line in lines.items() for warning in _shown(name, line, is_one_of_several=bool(by))
     ]
     if output:
-        rng, stated = (
-            np.random.default_rng(0),
-            {name: (own.line, fit_steps.notes_on(own)) for name, own in lines.items()},
-        )
-        drawn = tuple(own for name, line in lines.items() for own in fit_steps.draws_of(name, line, rng))
-        fitted = Fitted(printable(f"{claims.name}: {source}"), tuple(map(printable, warnings)), drawn)
-        content = writer.model_text([f"Fitted by tailwave to {assumed}", *notes], stated, fitted)
+        fitted = fit_steps.record(f"{claims.name}: {source}", basis, lines, warnings)
+        stated = {name: (own.line, fit_steps.notes_on(own)) for name, own in lines.items()}
+        title = printable(f"A model fitted to {claims.name}")
+        content = writer.model_text(title, [f"Fitted by tailwave to {assumed}", *notes], stated, fitted)
         if len(content.encode()) > model_file.MOST_BYTES:
             raise InputError("the losses are too many for a model file: choose a family with --severity")
         outputs.write(output, content)
@@ -140,8 +136,8 @@ def _shown(name: str, line: Judgement, is_one_of_several: bool) -> list[str]:
     """Print a line's candidates and notes, and give its warnings."""
     prefix = f"{name}: " * is_one_of_several
     try:
-        for title, content in fit_tables.titled(line, terminal.amount):
-            terminal.show(f"{name}: {title}", content)
+        for content in fit_tables.candidates(line):
+            terminal.show(content, f"{name}: ")
         terminal.tell("note", (prefix + note for note in fit_steps.notes_on(line)))
         return [prefix + warning for warning in line.warnings]
     except InputError as error:

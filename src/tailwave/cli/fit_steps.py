@@ -1,24 +1,33 @@
 """The fits that ``tailwave fit`` makes, and what it says and keeps of them."""
 
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from tailwave.base.arrays import Real
+from tailwave.base.display import printable
 from tailwave.base.errors import InputError
 from tailwave.cli import fit_rows, terminal
-from tailwave.files.fitted import DRAWS, Drawn
+from tailwave.files.fitted import DRAWS, Drawn, Fitted
 from tailwave.files.tables.table import Table
 from tailwave.fitting.frequency import compare_frequencies
 from tailwave.fitting.judgement import Judgement
 from tailwave.fitting.redrawn import parametric
 from tailwave.models.bivariate import BivariateGeneralizedPoisson
-from tailwave.report import fit_tables
+from tailwave.report import fit_tables, words
+
+
+def cautions_on(line: Judgement) -> list[str]:
+    """What in the data is a reason for care, though the model fails no test."""
+    return [*line.past.periods.doubts(line.past.counts, line.past.exposure), *line.past.trend_in_sizes()]
 
 
 def notes_on(line: Judgement) -> list[str]:
     """What was chosen, and what it is a model of."""
     past, size = line.past, line.size
     notes = [f"the count is {line.count.family} (see --frequency): {fit_tables.described(line.count)}"]
-    notes += [*past.periods.doubts(past.counts, past.exposure), *past.trend_in_sizes()]
+    notes += cautions_on(line)
     if size.name == "empirical":
         chosen = f"claim sizes are the losses themselves, so none exceeds {past.losses.max():.12g}"
         notes.append(f"{chosen}; --severity spliced adds a tail")
@@ -33,9 +42,18 @@ def notes_on(line: Judgement) -> list[str]:
     return notes + [f"{(past.losses == 0).sum():,} losses of zero are counted as claims"] * (not past.losses.all())
 
 
-def draws_of(name: str, line: Judgement, rng: np.random.Generator) -> list[Drawn]:
-    fits = (fit for fit in (line.count, line.size.fit) if fit.parameters)
-    return [Drawn(name, parametric(fit.distribution), fit.drawn_parameters(DRAWS, rng)) for fit in fits]
+def record(source: str, assumed: str, lines: Mapping[str, Judgement], warnings: Sequence[str]) -> Fitted:
+    """What the model file keeps of a fit. A caution that several lines share is kept once."""
+    rng, drawn, doubted = np.random.default_rng(0), [], defaultdict(list)
+    for name, line in lines.items():
+        fits = (fit for fit in (line.count, line.size.fit) if fit.parameters)
+        drawn += [Drawn(name, parametric(fit.distribution), fit.drawn_parameters(DRAWS, rng)) for fit in fits]
+        for caution in cautions_on(line):
+            doubted[caution].append(name)
+    cautions = (f"for {words.listed(names)}, " * (len(names) < len(lines)) + text for text, names in doubted.items())
+    return Fitted(
+        printable(source), tuple(map(printable, warnings)), tuple(drawn), tuple(map(printable, cautions)), assumed
+    )
 
 
 def table_of_counts(table: Table, columns: list[str], weight: str | None, exposure: str | None) -> None:
@@ -51,8 +69,8 @@ def table_of_counts(table: Table, columns: list[str], weight: str | None, exposu
     if len(counts) == 1:
         weights, exposures = (column(name) if name else None for name in (weight, exposure))
         comparison = compare_frequencies(counts[0], weights, exposures)
-        terminal.show(f"{columns[0]}, best first", fit_tables.ranking(comparison))
-        terminal.show("Observed and fitted", fit_tables.observed_counts(comparison))
+        terminal.show(fit_tables.ranking(f"{columns[0]}, best first", comparison))
+        terminal.show(fit_tables.observed_counts("Observed and fitted", comparison))
     elif len(counts) == 2 and not (weight or exposure):
         try:
             pair = BivariateGeneralizedPoisson.from_counts(*counts)

@@ -4,49 +4,54 @@ import csv
 import json
 import math
 import sys
+from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
 from tailwave import __version__
-from tailwave.base import digits
 from tailwave.base.display import printable
 from tailwave.cli import terminal
 from tailwave.files.model_file import ModelFile
-from tailwave.report import programme_tables, rules, tables, uncertainty_tables
+from tailwave.report import programme_tables, rules, tables, uncertainty_tables, words
+from tailwave.report.cells import Money, Row, Table
 from tailwave.report.figures import Figures
-from tailwave.report.programme import Row
+from tailwave.report.model_risk import COUNTS
 
 _PLACES = ("level", "threshold", "line", "counts")
 _FURTHER_PLACES = ("part", "treaty", "period", "model", "other", "parameter", "distortion")
 
 
 def as_tables(file: ModelFile, figures: Figures, warnings: list[str]) -> None:
-    lines = len(file.portfolio.line_names)
+    mean, std = (terminal.text(Money([value])(value)) for value in (figures.mean, figures.std))
+    lines, net = words.counted(len(file.portfolio.line_names), "line"), "net " * ("treaties" in figures.further)
+    print(f"{printable(file.title)}: {lines}, {net}mean {mean}, standard deviation {std}")
+    for table in _tables(file, figures):
+        terminal.show(table.with_misses())
 
-    def totals(title: str, place: str, rows: list[Any]) -> None:
-        if rows:
-            terminal.show(title, tables.totals(place, rows, terminal.amount))
 
-    def allocations(place: str, rows: list[Any]) -> None:
-        if lines > 1:
-            for name, table in tables.allocations(place, rows, terminal.MOST_LINES_SHOWN, terminal.amount).items():
-                terminal.show(f"Allocation at {place} {name}", table)
-
-    is_net = "treaties" in figures.further
-    print(
-        f"{printable(file.title)}: {lines:,} line{'s' * (lines > 1)}, {'net ' * is_net}mean "
-        f"{terminal.amount(figures.mean)}, standard deviation {terminal.amount(figures.std)}"
-    )
-    totals(f"Capital{' net of the treaties' * is_net}, with estimated errors", "level", figures.measures)
-    allocations("level", figures.allocation)
+def _tables(file: ModelFile, figures: Figures) -> Iterator[Table]:
+    several, most = len(file.portfolio.line_names) > 1, terminal.MOST_LINES_SHOWN
+    if figures.measures:
+        title = f"Capital{' net of the treaties' * ('treaties' in figures.further)}, with estimated errors"
+        yield tables.totals(title, "level", figures.measures)
+        yield from [tables.capital(figures.measures, math.inf)] * (figures.mean < math.inf)
+    if several:
+        yield from tables.allocations("level", figures.allocation, most)
+        for row in figures.measures:
+            yield tables.by_line(
+                figures.main_measure, figures.at(row["level"]), most, file.portfolio.source.share_tolerance
+            )
     for counts, rows in groupby(figures.other_counts, key=lambda row: row["counts"]):
         if counts != "model":
-            totals(f"With {digits.COUNTS[counts]} counts of the same means", "level", list(rows))
-    totals("Beyond a threshold s, with estimated errors", "threshold", figures.thresholds)
-    allocations("threshold", figures.threshold_allocation)
-    for titled in programme_tables.titled, programme_tables.of_dependence, uncertainty_tables.titled, rules.titled:
-        for title, table in titled(figures, terminal.amount):
-            terminal.show(title, table)
+            yield tables.totals(f"With {COUNTS[counts]} counts of the same means", "level", list(rows))
+    if figures.thresholds:
+        yield tables.totals("Beyond a threshold s, with estimated errors", "threshold", figures.thresholds)
+        yield from tables.allocations("threshold", figures.threshold_allocation if several else [], most)
+    yield from programme_tables.of_treaties(figures)
+    yield from programme_tables.of_periods(figures)
+    yield from programme_tables.of_dependence(figures)
+    yield from uncertainty_tables.tables(figures)
+    yield from rules.tables(figures, most)
 
 
 def as_json(file: ModelFile, figures: Figures, warnings: list[str]) -> None:

@@ -5,16 +5,17 @@ from collections.abc import Iterable, Sequence
 
 from rich.cells import cell_len
 
-from tailwave.base import digits
 from tailwave.base.display import printable
-from tailwave.report.tables import Table
+from tailwave.report.cells import Cell, Table
 
 MOST_LINES_SHOWN = 40
 
+_GROUPED_FROM = 10_000
 
-def table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[Cell]], text_columns: int = 1) -> None:
     """Print aligned columns. They are never cut to fit, since a figure without its end is another figure."""
-    cells = [[printable(cell) for cell in row] for row in (header, *rows)]
+    cells = [[text(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     print(f"\n{printable(title)}")
@@ -26,12 +27,15 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], text
         print(("  " + "  ".join(padded)).rstrip())
 
 
-def show(title: str, content: Table) -> None:
-    table(title, content.header, [*content.rows, *filter(None, [content.footer])], content.text_columns)
+def show(content: Table, prefix: str = "") -> None:
+    table(prefix + content.title, content.header, content.all_rows, content.text_columns)
 
 
-def amount(value: float, decimals: int | None = None) -> str:
-    return digits.amount(value, decimals, group_from=10_000)
+def text(cell: Cell) -> str:
+    """A number of four digits has no separator here, so that it can be copied as it is."""
+    if isinstance(cell, str):
+        return printable(cell)
+    return cell.text if abs(cell.value) >= _GROUPED_FROM else cell.text.replace(",", "")
 
 
 def tell(kind: str, messages: Iterable[str]) -> None:

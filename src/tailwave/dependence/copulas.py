@@ -53,7 +53,7 @@ class _Elliptical(Copula):
 
 
 class GaussianCopula(_Elliptical):
-    """The lines rank as correlated normal variables do. In the far tail they come apart.
+    """The copula of correlated normal variables. The lines' most extreme years seldom coincide.
 
     Parameters
     ----------
@@ -69,7 +69,7 @@ class GaussianCopula(_Elliptical):
 
 @dataclass(frozen=True)
 class StudentCopula(_Elliptical):
-    """The lines rank as correlated Student variables do, and have their worst years together.
+    """The copula of correlated Student t variables, under which the lines' worst years coincide.
 
     Parameters
     ----------
@@ -98,7 +98,7 @@ class StudentCopula(_Elliptical):
 
 @dataclass(frozen=True)
 class GumbelCopula(Copula):
-    """All lines are alike, and their bad years coincide more than their good ones.
+    """Gumbel's copula, under which the lines' bad years coincide more than their good ones.
 
     Parameters
     ----------
@@ -121,14 +121,14 @@ class GumbelCopula(Copula):
 
 @dataclass(frozen=True)
 class ClaytonCopula(Copula):
-    """All lines are alike, and their good years coincide. For capital it is mostly used turned round.
+    """Clayton's copula, under which the lines' good years coincide. For capital, set `survival`.
 
     Parameters
     ----------
     theta
         From 0, which is independence, to 100. Kendall's tau is theta / (theta + 2).
     survival
-        Turns it round, so that the bad years coincide.
+        Reverses it, so that the bad years coincide.
     """
 
     theta: float

@@ -31,9 +31,13 @@ class Drawn(NamedTuple):
 
 
 class Fitted(NamedTuple):
+    """A warning is a test that the model failed, and a caution is a doubt about its data."""
+
     source: str = ""
     warnings: tuple[str, ...] = ()
     drawn: tuple[Drawn, ...] = ()
+    cautions: tuple[str, ...] = ()
+    assumed: str = ""
 
     def model(self, stated: Any, number: int) -> Any:
         """One draw of the whole model. In each, observed losses are resampled."""
@@ -62,10 +66,14 @@ class Fitted(NamedTuple):
 
 
 def fitted_from(spec: Any, build: Callable[[Any], Any]) -> Fitted:
-    families.check_keys(typed("it", spec, dict), dict.fromkeys(("source", "warnings", "draws"), False))
-    warnings = (typed("each warning", own, str) for own in typed("warnings", spec.get("warnings", []), list))
-    drawn = (_drawn(typed("each of draws", own, dict), build) for own in typed("draws", spec.get("draws", []), list))
-    return Fitted(typed("source", spec.get("source", ""), str), tuple(warnings), tuple(drawn))
+    def each(key: str, kind: type) -> tuple[Any, ...]:
+        return tuple(typed(f"each of {key}", own, kind) for own in typed(key, spec.get(key, []), list))
+
+    keys = "source", "assumed", "warnings", "cautions", "draws"
+    families.check_keys(typed("it", spec, dict), dict.fromkeys(keys, False))
+    source, assumed = (typed(key, spec.get(key, ""), str) for key in keys[:2])
+    drawn = tuple(_drawn(own, build) for own in each("draws", dict))
+    return Fitted(source, each("warnings", str), drawn, each("cautions", str), assumed)
 
 
 def _drawn(spec: Mapping[str, Any], build: Callable[[Any], Any]) -> Drawn:

@@ -23,16 +23,16 @@ def check(path: Path, inputs: Iterable[Path]) -> None:
             temporary.touch()
 
 
-def write(path: Path, text: str) -> None:
+def write(path: Path, content: str | bytes) -> None:
     """Write beside the file and then rename, so that a failure leaves no half of one.
 
     A file that is replaced keeps its mode, and a link its target.
     """
     with _writing(path) as (target, temporary):
-        with (temporary or path).open("w", encoding="utf-8", newline="\n") as file:
+        with (temporary or path).open("wb") as file:
             if temporary and target.exists():
                 shutil.copymode(target, temporary)
-            file.write(text)
+            file.write(content.encode() if isinstance(content, str) else content)
         if temporary:
             temporary.replace(target)
 

@@ -16,21 +16,23 @@ from tailwave.models.compound import Compound
 _TO_A_ROW = 8
 
 
-def model_text(comments: Iterable[str], lines: Mapping[str, tuple[Compound, Iterable[str]]], fitted: Fitted) -> str:
+def model_text(
+    title: str, comments: Iterable[str], lines: Mapping[str, tuple[Compound, Iterable[str]]], fitted: Fitted
+) -> str:
     """A model file of these lines, each under its own comments."""
     document, tables = tomlkit.document(), tomlkit.table(is_super_table=True)
     _comment(document, comments)
-    document.update(format=FORMAT, levels=list(DEFAULT_LEVELS))
+    document.update(format=FORMAT, title=title, levels=list(DEFAULT_LEVELS))
     for name, (line, own) in lines.items():
         tables[name] = table = tomlkit.table(is_super_table=False)
         _comment(table, own)
         table.update(frequency=_table(line.frequency), severity=_table(line.severity))
     document["lines"] = tables
     document["fitted"] = table = tomlkit.table()
-    _comment(table, ["tailwave run repeats these warnings. Delete one once you have dealt with it."])
-    table.update(
-        source=fitted.source, warnings=tomlkit.item(list(fitted.warnings)).multiline(True), draws=tomlkit.aot()
-    )
+    _comment(table, ["The report repeats these warnings and cautions. Delete one once you have dealt with it."])
+    warnings, cautions = (tomlkit.item(list(own)).multiline(True) for own in (fitted.warnings, fitted.cautions))
+    table.update(source=fitted.source, assumed=fitted.assumed, warnings=warnings, cautions=cautions)
+    table["draws"] = tomlkit.aot()
     for name, of, values in fitted.drawn:
         own = tomlkit.table()
         _comment(own, ["Parameters that the same data might as well have given, for tailwave run --uncertainty."])

@@ -38,7 +38,7 @@ class Fit:
     def draws(self, size: int, rng: Seed = None) -> list[Any]:
         """Distributions that the same data might as well have given.
 
-        Parameters are drawn in proportion to their likelihood. Losses that stand for themselves are resampled.
+        Parameters are drawn in proportion to their likelihood. Empirical losses are resampled.
         """
         generator = np.random.default_rng(rng)
         drawn = self.drawn_parameters(checks.whole("size", size, at_least=1), generator)

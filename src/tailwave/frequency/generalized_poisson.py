@@ -163,7 +163,7 @@ class _PoissonBranching(Branching):
         return u
 
     def pgf_slope(self, at: Argument) -> Array:
-        """lam dt/dz = lam exp(-theta u) / (1 - theta t). Their equation (9) divides by z, which may be 0."""
+        """lam dt/dz = lam exp(-theta u) / (1 - theta t). The paper's equation (9) divides by z, which may be 0."""
         theta_u = self.theta * self._complement(at)
         return self.lam * exp(at.scale - theta_u) / ((1 - self.theta) + theta_u)
 

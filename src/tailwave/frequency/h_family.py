@@ -71,7 +71,10 @@ class HFamily(CutShort):
         raise InputError(f"{count!r} is not known to be in the H family")
 
     def reduced(self, order: int = 1) -> "HFamily":
-        """The factorial moment transform less its order, which is again in the family (Theorems 1 and 2)."""
+        """The factorial moment transform less its order, which is again in the family.
+
+        Faroughi, Li & Ren (2024), Theorems 1 and 2.
+        """
         order = checks.whole("order", order, at_least=1)
         self.size_biased(order)
         formulas = _formulas(_Reduced(self, order))

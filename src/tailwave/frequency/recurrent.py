@@ -50,8 +50,8 @@ class Recurrence(NamedTuple):
 class RecurrentCount(CutShort):
     """The count whose probabilities satisfy (sum of b[i] n^i) p(n) = sum over j of (sum of a[j][i] (n - j)^i) p(n - j).
 
-    It takes Wang & Sobrero's recursion. One row of `a` gives Hesselager's class of 1994, and polynomials of degree
-    one give Sundt's.
+    The recursion of Wang & Sobrero (1994) applies to it. One row of `a` gives the class of Hesselager (1994), and
+    polynomials of degree one give that of Sundt (1992).
 
     Parameters
     ----------

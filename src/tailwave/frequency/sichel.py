@@ -15,7 +15,7 @@ from tailwave.frequency.mixed_poisson import MixedPoisson
 class Sichel(MixedPoisson):
     """A Poisson count whose mean v has a density in proportion to v^(lam - 1) exp(-(v^2 + mu^2) / (2 beta v)).
 
-    The letters are those of Wang & Sobrero. With lam = -1/2 it is the Poisson-inverse Gaussian, of mean mu.
+    The letters are those of Wang & Sobrero (1994). With lam = -1/2 it is the Poisson-inverse Gaussian, of mean mu.
 
     Parameters
     ----------

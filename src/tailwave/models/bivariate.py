@@ -81,7 +81,7 @@ class BivariateGeneralizedPoisson(Value):
         return cls(lam=(one.lam, two.lam, both.lam), theta=(one.theta, two.theta, both.theta))
 
     def pmf(self, n1: ArrayLike, n2: ArrayLike) -> Any:
-        """P(N1 = n1, N2 = n2): equation (2.3) of Vernic's paper. The arguments broadcast."""
+        """P(N1 = n1, N2 = n2): equation (2.3) of Vernic (2001). The arguments broadcast."""
         try:
             first, second = np.broadcast_arrays(checks.points("n1", n1), checks.points("n2", n2))
         except ValueError as error:
@@ -114,7 +114,7 @@ class BivariateGeneralizedPoisson(Value):
         return np.column_stack([one + both, two + both])
 
     def poisson_distance_bound(self) -> float:
-        """Vernic's bound (5.3) on the summed differences from the bivariate Poisson of the same means.
+        """A bound on the summed differences from the bivariate Poisson of the same means: Vernic (2001), (5.3).
 
         It holds for the counts and for their compounds, whatever the claim sizes.
         """

@@ -1,13 +1,13 @@
 """Models in a few words, where their `repr` would list every loss and every digit."""
 
 import dataclasses
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tailwave.base import digits
-from tailwave.base.display import readable
+from tailwave.base.display import html_table, readable
 from tailwave.base.value import FrozenMap, Value
 from tailwave.dependence.correlation import Correlations
 from tailwave.models.event_table import EventTable
@@ -15,6 +15,29 @@ from tailwave.severity.discrete import Finite
 from tailwave.severity.joint import Joint
 
 _MOST_LISTED = 6
+
+
+class Stated(NamedTuple):
+    """A line or a shock as it was given, before any factor. `part` is None for several that are added up."""
+
+    name: str
+    part: Any
+    mean: float
+    std: float
+
+
+def of_book(book: Any, parts: Sequence[Stated]) -> str:
+    """The table that a notebook shows of a portfolio."""
+    decimals, rows = digits.decimals_for(own.mean for own in parts), []
+    for name, part, mean, std in parts:
+        if part is None:
+            rows.append([name, "", "", digits.amount(mean, decimals), ""])
+            continue
+        given = arguments(part)
+        words = given.get("frequency", ""), given.get("severity") or describe(part)
+        rows.append([name, *words, digits.amount(mean, decimals), digits.amount(std, decimals)])
+    title = "Portfolio: mean {}, standard deviation {}".format(*moments(book))
+    return html_table(title, rows, ["line", "count", "claim size", "mean", "std. dev."])
 
 
 def describe(value: Any) -> str:

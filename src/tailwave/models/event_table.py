@@ -36,7 +36,7 @@ class EventError(InputError):
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class EventTable(ArrayValue):
-    """Possible events, each with a Poisson rate. It stands among a portfolio's `shocks`.
+    """An event loss table: possible events, each with a Poisson rate. Give it as one of a portfolio's `shocks`.
 
     Parameters
     ----------

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class Lines(Model, Allocations):
-    """A total whose lines are risks of their own."""
+    """A total whose lines can each be looked at alone."""
 
     @abstractmethod
     def line(self, name: Hashable) -> Model:
@@ -51,6 +51,12 @@ class Lines(Model, Allocations):
         """What those must meet to stand."""
         return np.zeros(len(self.line_names))
 
+    @staticmethod
+    def unsure_lines(var: Estimate, tvar: Estimate, rtol: Real) -> list[int]:
+        """The places at which those miss these tolerances."""
+        is_sure = (var.error <= times(rtol, var.value)) & (tvar.error <= times(rtol, tvar.value))
+        return [int(place) for place in np.flatnonzero(~(is_sure & (var.value < math.inf)))]
+
     def covariance(self) -> "pd.DataFrame":
         """The lines' covariance matrix. An entry that does not exist is infinite."""
         import pandas as pd
@@ -62,16 +68,14 @@ class Lines(Model, Allocations):
         return self.whole.covariance_matrix() if self.whole else self.book_of_events.covariance()
 
     def stand_alone(self, level: float) -> "pd.DataFrame":
-        """Each line's ``mean``, ``value_at_risk`` and ``tvar`` as if it were all there is."""
+        """Each line's ``mean``, ``value_at_risk`` and ``tvar`` on its own, with no diversification."""
         import pandas as pd
 
         level, names = checks.levels(checks.number("level", level)).item(), self.line_names
-        (var, tvar), rtol = self.roughly_alone(level), self.line_tolerances
-        is_sure = (
-            (var.value < math.inf) & (var.error <= times(rtol, var.value)) & (tvar.error <= times(rtol, tvar.value))
-        )
+        var, tvar = self.roughly_alone(level)
         table = np.column_stack([self.line_means, var.value, tvar.value])
-        for place in tracked(others := np.flatnonzero(~is_sure).tolist(), len(others), "stand-alone capital"):
+        others = self.unsure_lines(var, tvar, self.line_tolerances)
+        for place in tracked(others, len(others), "stand-alone capital"):
             line = copy.copy(self.line(names[place]))  # a copy keeps none of its work, which adds up in a large book
             table[place] = line.mean(), line.value_at_risk(level), line.tvar(level)
         return pd.DataFrame(table, index=self._index, columns=["mean", "value_at_risk", "tvar"])

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from tailwave import simulation
-from tailwave.base import checks, digits
+from tailwave.base import checks
 from tailwave.base.arrays import Real
-from tailwave.base.display import html_table
 from tailwave.base.distribution import Cumulants
 from tailwave.base.errors import InputError
 from tailwave.base.value import FrozenMap
@@ -23,6 +22,7 @@ from tailwave.models import description, nesting, reach
 from tailwave.models.cases import Cases
 from tailwave.models.columns import LikeLines, LineColumns
 from tailwave.models.compound import Compound
+from tailwave.models.description import Stated
 from tailwave.models.driving import Driving
 from tailwave.models.event_table import EventTable
 from tailwave.models.events import Events
@@ -61,7 +61,7 @@ class Portfolio(Events, Lines):
         Risks by name: each a `Compound`, annual terms around one, or another portfolio. Lines are independent even
         where they are built on the same object; annual terms on a risk that another line also holds give a warning.
     shocks
-        Each a `Shock` or an `EventTable`, whose events may hit several lines. A line may stand in shocks alone.
+        Each a `Shock` or an `EventTable`, whose events may hit several lines. A line may appear in shocks only.
     rtol
         The relative error that figures are held to, each line's allocation included.
     executor
@@ -183,7 +183,7 @@ class Portfolio(Events, Lines):
     ) -> JointGrid:
         """The joint distribution of the discretised lines, with an axis to a line.
 
-        `size` is one number or one to each line. `method` is ``"fft"``, or ``"recursion"`` for Vernic's.
+        `size` is one number or one to each line. `method` is ``"fft"``, or ``"recursion"`` for that of Vernic (2001).
         """
         if self.whole:
             raise InputError("the joint grid cannot take a severity factor or a copula; simulate can")
@@ -219,28 +219,24 @@ class Portfolio(Events, Lines):
             return self.whole.line_means if self.whole else self._book.means
 
     def _repr_html_(self) -> str:
-        header, rows = self.assumptions(_MOST_LINES_SHOWN)
-        mean, std = description.moments(self)
-        return html_table(f"Portfolio: mean {mean}, standard deviation {std}", rows, header)
+        return description.of_book(self, self.assumptions(_MOST_LINES_SHOWN))
 
-    def assumptions(self, most: int) -> tuple[list[str], list[list[str]]]:
-        """A header, and a row to each of the largest lines and shocks."""
+    def assumptions(self, most: int) -> list[Stated]:
+        """The largest lines and shocks, and one entry for all the others."""
         shocks = [Portfolio(shocks=[shock]) for shock in self.shocks]
         of_lines = [line.mean() for line in self.lines.values()] if shocks or self.cases else self.line_means
-        means, rows = np.append(of_lines, [shock.mean() for shock in shocks]), []
-        decimals, shown = digits.decimals_for(means.tolist()), description.largest(means, most)
-        for place in shown:
-            stated: Model | Shock | EventTable
+        means, found = np.append(of_lines, [shock.mean() for shock in shocks]), []
+        for place in (shown := description.largest(means, most)):
             if (number := place - len(self.lines)) < 0:
-                name, stated = str(key := self.line_names[place]), (risk := self.lines[key])
+                line = self.lines[name := self.line_names[place]]
+                found.append(Stated(str(name), line, float(means[place]), line.std()))
             else:
-                name, stated, risk = f"shock {number + 1}", self.shocks[number], shocks[number]
-            given = description.arguments(stated)
-            words = given.get("frequency", ""), given.get("severity") or description.describe(stated)
-            rows.append([name, *words, *(digits.amount(x, decimals) for x in (means[place], risk.std()))])
+                found.append(
+                    Stated(f"shock {number + 1}", self.shocks[number], float(means[place]), shocks[number].std())
+                )
         if others := means.size - len(shown):
-            rows.append([f"{others:,} others", "", "", digits.amount(np.delete(means, shown).sum(), decimals), ""])
-        return ["line", "count", "claim size", "mean", "std. dev."], rows
+            found.append(Stated(f"{others:,} others", None, float(np.delete(means, shown).sum()), np.nan))
+        return found
 
     @cached_property
     def line_names(self) -> tuple[Hashable, ...]:

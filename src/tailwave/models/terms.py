@@ -84,8 +84,8 @@ class Terms(Model):
 class Layer(Terms):
     """What a layer pays: ``share * min(max(x - attachment, 0), limit)``.
 
-    Around a severity these are terms on each claim, and the result is a severity. Around a `Compound` or a
-    `Portfolio` they are terms on the year's total, and the result is a risk that can be a portfolio's line.
+    Given a severity, this is a deductible and a limit on each claim, and the result is a severity. Given a `Compound`
+    or a `Portfolio`, it is an annual aggregate deductible and limit, and the result can be a portfolio's line.
 
     Parameters
     ----------

@@ -37,6 +37,6 @@ def compound(count: HFamily, claims: Real) -> Real:
 
 
 def weighted(count: HFamily, claims: Real) -> Real:
-    """x P(X = x) by their section 5.1.1: a size-biased claim on top of the compound of the reduced count."""
+    """x P(X = x) by the paper's section 5.1.1: a size-biased claim on top of the compound of the reduced count."""
     rest = compound(count.reduced(), claims)
     return count.mean() * np.convolve(rest, precision.trimmed(claims * np.arange(claims.size)))[: claims.size]

@@ -16,12 +16,12 @@ _NAME = "Goovaerts & Kaas's recursion"
 
 
 def compound(lam: float, theta: float, claims: Real) -> Real:
-    """The compound Borel first, then Panjer's recursion over a Poisson number of those: their equation (24)."""
+    """The compound Borel first, then Panjer's recursion over a Poisson number of those: the paper's equation (24)."""
     return panjer.compound(0.0, lam, compound_borel(theta, claims))
 
 
 def compound_borel(theta: float, claims: Real) -> Real:
-    """Their equations (19) to (23). They divide by the first probability, and so may need many digits."""
+    """The paper's equations (19) to (23). They divide by the first probability, and so may need many digits."""
     if claims[0] > 0:
         raise precision.NotApplicable("it needs claims above zero")
     if not claims.any():

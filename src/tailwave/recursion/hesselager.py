@@ -13,7 +13,7 @@ _NAME = "Hesselager's recursion"
 
 
 def compound_basic(a: float, b: float, claims: Real) -> Real:
-    """His equations (2.14) and (2.15), for the compound f and the compound s of the count less one."""
+    """Hesselager (1997), (2.14) and (2.15), for the compound f and the compound s of the count less one."""
     size, claims = claims.size, precision.trimmed(claims)
     multiplications = size * (size + claims.size)
     if a < 0:  # a binomial's terms have both signs

@@ -45,7 +45,7 @@ def compound(count: Count, claims: Real) -> Real:
 
 
 def _run(recurrence: Recurrence, claims: Array, size: int) -> Array:
-    """Their Theorem 1."""
+    """Wang & Sobrero (1994), Theorem 1."""
     k, c, m = len(recurrence.b) - 1, len(recurrence.first), int(np.flatnonzero(claims)[0])
     powers = [np.array([Decimal(1)], object)]
 
@@ -100,7 +100,7 @@ def _start(recurrence: Recurrence, zero: Decimal) -> list[Decimal]:
 
 
 def _recurrence(count: Count) -> Recurrence:
-    """The coefficients of their equations (18) to (21), and starting values in the current precision."""
+    """The coefficients of Wang & Sobrero (1994), (18) to (21), and starting values in the current precision."""
     zero, one = Decimal(0), Decimal(1)
     if isinstance(count, RecurrentCount):
         own = count.recurrence()

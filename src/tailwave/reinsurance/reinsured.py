@@ -42,8 +42,8 @@ class Reinsured(UnderTreaties, Lines):
     """The loss that is left after some treaties, before any premium.
 
     Treaties apply in order, each to what the earlier ones leave, except that neighbouring `ExcessOfLoss` layers form a
-    tower on the same loss. A recovery is shared among the lines as their losses to the treaty are: in the event, or
-    under annual terms in the year.
+    tower on the same loss. A recovery is shared among the lines in proportion to their losses to the treaty: event
+    by event, or over the year if it has annual terms.
 
     Parameters
     ----------

@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 
 from tailwave.reinsurance.reinsured import Reinsured
-from tailwave.report import programme
+from tailwave.report import capital, programme
+from tailwave.report.cells import Row
 from tailwave.report.figures import Modelled
-from tailwave.report.programme import Row
 
 
 def rows_of(model: Modelled, levels: Sequence[float], periods: Sequence[float]) -> dict[str, list[Row]]:
     gross, treaties = (model.gross, model.ceded.values()) if isinstance(model, Reinsured) else (model, ())
     totals = {"gross_mean": gross.mean(), "expected_recovery": sum((risk.mean() for risk in treaties), 0.0)}
     totals["premium"] = float(model.premiums().sum()) if isinstance(model, Reinsured) else 0.0
-    measures = [{"level": x} | programme.capital(model, x) | programme.saved(gross, model, x) for x in levels]
+    measures = [{"level": level} | capital.measures(model, level) for level in levels]
+    measures = [row | programme.fall(capital.measures(gross, row["level"]), row) for row in measures]
     return {
         "models": [totals | {"mean": model.mean(), "std": model.std()}],
         "measures": measures,

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from tailwave.base.errors import InputError
-from tailwave.models.description import describe
 from tailwave.models.lines import Lines
-from tailwave.models.portfolio import Portfolio
 from tailwave.models.scenarios import Scenarios
 from tailwave.reinsurance.reinsured import Reinsured
-from tailwave.report.programme import Row, capital, saved
+from tailwave.report import words
+from tailwave.report.capital import measures
+from tailwave.report.cells import Row
+from tailwave.report.programme import fall
+from tailwave.report.warned import about
 
 _MOST_CORRELATED, _MOST_COVARIED = 25, 2000  # lines that are listed, and that a covariance matrix is worked out for
 
@@ -25,25 +27,23 @@ def lists(model: Lines, levels: Sequence[float], names: Sequence[str]) -> dict[s
     books: list[tuple[str, Any, float]] = []
     if isinstance(book, Scenarios):
         books += zip(names, book.portfolios, book.probabilities, strict=True)
-    stated = [{"source": name, "terms": f"a scenario with probability {p:.6g}"} for name, _, p in books]
-    for own in [own for _, own, _ in books] or [book]:
-        stated += (row for row in _stated(own) if row not in stated)
+    usual = books[int(np.argmax(book.probabilities))][1] if books else book
+    stated = [{"source": name, "terms": words.scenario(own, usual, p)} for name, own, p in books]
+    given = [*usual.factors.items(), ("copula", usual.copula)]
+    stated += ({"source": str(name), "terms": words.of(own)} for name, own in given if own)
     if not stated:
         return {}
     found = {"dependence": stated, "correlations": _correlations(book), "added": []}
-    usual = books[int(np.argmax(book.probabilities))][1] if books else book
     others = [("independent", usual.changed(factors=None, copula=None)), *((f"{n} alone", own) for n, own, _ in books)]
     others = [(name, Reinsured(own, model.treaties) if isinstance(model, Reinsured) else own) for name, own in others]
     for level in levels:
-        rows = [{"part": name} | capital(risk, level) for name, risk in [("as modelled", model), *others]]
-        added = dict(zip(capital(model, level), saved(model, others[0][1], level).values(), strict=True))
+        rows = [{"part": "as modelled"} | (own := measures(model, level))]
+        for name, risk in others:
+            with about(name):
+                rows.append({"part": name} | measures(risk, level))
+        added = dict(zip(own, fall(rows[0], rows[1]).values(), strict=True))
         found["added"] += ({"level": level} | row for row in [*rows[:2], {"part": "added"} | added, *rows[2:]])
     return found
-
-
-def _stated(book: Portfolio) -> list[Row]:
-    given = [*book.factors.items(), ("copula", book.copula)]
-    return [{"source": str(name), "terms": describe(own)} for name, own in given if own]
 
 
 def _correlations(book: Lines) -> list[Row]:

@@ -1,19 +1,18 @@
 """Everything that a run reports of a portfolio, worked out once for whichever format shows it."""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from tailwave.base.errors import AccuracyWarning, InputError
+from tailwave.base.errors import InputError
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.scenarios import Scenarios
 from tailwave.reinsurance.reinsured import Reinsured
-from tailwave.report import dependence, programme
-from tailwave.report.programme import Row
+from tailwave.report import capital, dependence, model_risk, programme
+from tailwave.report.cells import Row
+from tailwave.report.warned import about
 from tailwave.solver.source import Estimate
 
 Modelled = Portfolio | Scenarios | Reinsured
@@ -21,11 +20,10 @@ Modelled = Portfolio | Scenarios | Reinsured
 
 @dataclass(frozen=True)
 class Figures:
-    """Rows of figures. Each figure has its estimated error beside it, under its name and ``_error``.
+    """Rows of figures.
 
     NaN stands for a figure that is not defined, such as the CTE above the largest possible total. `further` has the
-    lists that only some runs have: ``parts``, ``treaties``, ``savings``, ``exceedance``, ``dependence``,
-    ``correlations`` and ``added``.
+    lists that only some runs have: docs/command-line.md names them.
     """
 
     mean: float
@@ -36,6 +34,19 @@ class Figures:
     threshold_allocation: list[Row]
     other_counts: list[Row]
     further: dict[str, list[Row]] = field(default_factory=dict)
+
+    @property
+    def main_measure(self) -> str:
+        """TVaR, or VaR where that is infinite."""
+        return "tvar" if self.mean < math.inf else "value_at_risk"
+
+    def at(self, level: float, name: str = "allocation") -> list[Row]:
+        """The rows of one list at a level."""
+        return [row for row in vars(self).get(name, self.further.get(name, [])) if row["level"] == level]
+
+    def add_stand_alone(self, portfolio: Modelled, most: int) -> None:
+        for total in self.measures:
+            capital.add_stand_alone(portfolio, total, self.at(total["level"]), most)
 
 
 def figures_of(
@@ -48,13 +59,16 @@ def figures_of(
 ) -> Figures:
     """With `variants` of the portfolio under other counts, if any are to be compared."""
     found = Figures(portfolio.mean(), portfolio.std(), [], [], [], [], [])
+    means = list(zip(*(part.tolist() for part in capital.line_means(portfolio)), strict=True)) if levels else []
     for level in levels:
         found.measures.append(row := {"level": level, **portfolio.answers.summary_row(level)})
         shares = {
             name: _shares(portfolio, name, "level", level, row[total], row[f"{total}_error"])
             for name, total in (("tvar", "tvar"), ("cte", "cte"), ("euler", "value_at_risk"))
         }
-        found.allocation.extend(_by_line(portfolio, {"level": level}, shares))
+        lines = zip(_by_line(portfolio, {"level": level}, shares), means, strict=True)
+        found.allocation.extend(line | capital.above_mean(line, *mean) for line, mean in lines)
+        row |= capital.above_mean(row, found.mean)
     for x in thresholds:
         row = {"threshold": x}
         for name in "sf", "stop_loss", "cte":
@@ -66,7 +80,8 @@ def figures_of(
         }
         found.threshold_allocation.extend(_by_line(portfolio, {"threshold": x}, shares))
     for name, variant in variants.items():
-        found.other_counts.extend({"counts": name, "level": x, **variant.answers.summary_row(x)} for x in levels)
+        with about(model_risk.subject(name)):
+            found.other_counts.extend({"counts": name, "level": x, **variant.answers.summary_row(x)} for x in levels)
     if isinstance(portfolio, Reinsured):
         found.further.update(parts=programme.parts(portfolio, levels), treaties=programme.treaties(portfolio))
         found.further.update(savings=programme.savings(portfolio, levels))
@@ -74,16 +89,6 @@ def figures_of(
         found.further.update(exceedance=programme.exceedance(portfolio, periods))
     found.further.update(dependence.lists(portfolio, levels, scenario_names))
     return found
-
-
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """A list that, once the block ends, holds the distinct accuracy warnings raised in it."""
-    messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AccuracyWarning)
-        yield messages
-    messages.extend(dict.fromkeys(str(w.message) for w in caught if w.category is AccuracyWarning))
 
 
 def _at_threshold(portfolio: Modelled, name: str, x: float) -> tuple[float, float]:

@@ -34,6 +34,6 @@ def _of_line(name: str, line: Judgement) -> dict[str, Any]:
     return {
         "name": name,
         "chosen": f"{line.count.family} counts, {line.size.name} claims".replace("_", " "),
-        "tables": list(fit_tables.titled(line)),
+        "tables": list(fit_tables.candidates(line)),
         "pictures": html.pictures(drawings, width=4.4),
     }

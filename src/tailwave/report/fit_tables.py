@@ -7,7 +7,8 @@ from tailwave.base import digits
 from tailwave.fitting.frequency import FrequencyComparison
 from tailwave.fitting.judgement import LEVEL, Judgement
 from tailwave.fitting.likelihood import Fit
-from tailwave.report.tables import Amount, Table
+from tailwave.report import cells
+from tailwave.report.cells import Cell, Table
 
 _FAMILY = ["family", "parameters (standard errors)"]
 
@@ -19,32 +20,32 @@ def described(fit: Fit) -> str:
     return shown + ", at the edge of its range" * fit.on_boundary
 
 
-def ranking(comparison: FrequencyComparison) -> Table:
+def ranking(title: str, comparison: FrequencyComparison) -> Table:
     rows = [[name, described(f), f"{f.log_likelihood:.2f}", f"{f.aic:.2f}"] for name, f in comparison.fits.items()]
-    return Table([*_FAMILY, "log-likelihood", "AIC"], rows, text_columns=2)
+    return Table(title, [*_FAMILY, "log-likelihood", "AIC"], rows, text_columns=2)
 
 
-def observed_counts(comparison: FrequencyComparison) -> Table:
+def observed_counts(title: str, comparison: FrequencyComparison) -> Table:
     table = comparison.counts()
     pairs = zip(table.index, table.to_numpy(), strict=True)
     rows = [[str(label), f"{row[0]:g}", *(f"{x:.1f}" for x in row[1:])] for label, row in pairs]
-    return Table(["claims", *map(str, table.columns)], rows)
+    return Table(title, ["claims", *map(str, table.columns)], rows)
 
 
-def titled(line: Judgement, amount: Amount = digits.amount) -> Iterator[tuple[str, Table]]:
+def candidates(line: Judgement) -> Iterator[Table]:
     """Each candidate's capital is with the other half of the model as it was chosen."""
     measures = [f"{name} {digits.level(LEVEL)}" for name in ("VaR", "TVaR")]
 
-    def rounded(figures: tuple[float, float]) -> list[str]:
-        return [amount(x := float(f"{own:.3g}"), max(digits.decimals_for([x]) - 3, 0)) for own in figures]
+    def rounded(figures: tuple[float, float]) -> list[Cell]:
+        return [cells.rough(figure, 3) for figure in figures]
 
-    counts = ranking(line.counts)
+    counts = ranking("the annual count, best first", line.counts)
     rows = [
         [*row, *rounded(line.capital(count=fit))]
         for row, fit in zip(counts.rows, line.counts.fits.values(), strict=True)
     ]
-    yield "the annual count, best first", Table([*counts.header, *measures], rows, text_columns=2)
-    yield "observed and fitted counts", observed_counts(line.counts)
+    yield Table(counts.title, [*counts.header, *measures], rows, text_columns=2)
+    yield observed_counts("observed and fitted counts", line.counts)
     rows = [
         [
             own.name,
@@ -55,7 +56,6 @@ def titled(line: Judgement, amount: Amount = digits.amount) -> Iterator[tuple[st
         ]
         for own in line.sizes
     ]
-    yield (
-        "the claim size, best first",
-        Table([*_FAMILY, "AIC", "tail misfit", *measures, "tests"], rows, text_columns=2),
+    yield Table(
+        "the claim size, best first", [*_FAMILY, "AIC", "tail misfit", *measures, "tests"], rows, text_columns=2
     )

@@ -1,4 +1,4 @@
-"""How much of a capital figure is owed to the choice of the count (Faroughi, Li & Ren, 2024, section 6)."""
+"""The same model with other claim counts, to show what that choice does (Faroughi, Li & Ren, 2024, section 6)."""
 
 import copy
 import math
@@ -26,6 +26,8 @@ from tailwave.reinsurance.reinsured import Reinsured
 
 if TYPE_CHECKING:
     import pandas as pd
+
+COUNTS = {"model": "the model's", "poisson": "Poisson", "negative_binomial": "negative binomial"}
 
 _OVERDISPERSED = 1 + 1e-9  # the variance over the mean, from which a negative binomial is told from the Poisson
 
@@ -59,6 +61,11 @@ def variants(model: Any) -> dict[str, Any]:
     with suppress(InputError):  # there is no variance to match
         found["negative_binomial"] = _with_counts(model, _negative_binomial)
     return found
+
+
+def subject(name: str) -> str:
+    """What the warnings of one of the `variants` are about."""
+    return f"with {COUNTS[name]} counts" * (name != "model")
 
 
 def _poisson(count: Count) -> Count:

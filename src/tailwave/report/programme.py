@@ -3,15 +3,15 @@
 import math
 from collections.abc import Sequence
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 from tailwave.models.events import Events, level_of
 from tailwave.models.model import Model
 from tailwave.reinsurance.reinsured import Reinsured
-
-Row = dict[str, Any]
+from tailwave.report.capital import above_mean, measures
+from tailwave.report.cells import Row
+from tailwave.report.warned import about
 
 _JUST_BELOW = 1 - 1e-10
 _OF_A_CHANCE = 1e-4
@@ -20,7 +20,12 @@ _OF_A_CHANCE = 1e-4
 def parts(net: Reinsured, levels: Sequence[float]) -> list[Row]:
     """The mean, VaR and TVaR of the gross, of what each treaty pays, and of the net."""
     risks = [("gross", net.gross), *((f"ceded to {name}", risk) for name, risk in net.ceded.items()), ("net", net)]
-    return [{"level": x, "part": name, "mean": risk.mean(), **capital(risk, x)} for x in levels for name, risk in risks]
+    rows = []
+    for level, (name, risk) in product(levels, risks):
+        with about(name * (risk is not net)):
+            found = measures(risk, level)
+            rows.append({"level": level, "part": name} | found | above_mean(found, risk.mean()))
+    return rows
 
 
 def treaties(net: Reinsured) -> list[Row]:
@@ -41,41 +46,45 @@ def treaties(net: Reinsured) -> list[Row]:
 
 def savings(net: Reinsured, levels: Sequence[float]) -> list[Row]:
     """How much more capital the net would need without each treaty, if the others stayed."""
-    others = {str(name): net.without(name) for name in net.treaties}
-    return [{"level": x, "treaty": name} | saved(without, net, x) for x in levels for name, without in others.items()]
-
-
-def saved(before: Model, after: Model, level: float) -> Row:
-    """The fall in VaR and TVaR."""
-    more, less, row = capital(before, level), capital(after, level), {}
-    for name, key in ("var_saved", "value_at_risk"), ("tvar_saved", "tvar"):
-        fall, error = more[key] - less[key], more[f"{key}_error"] + less[f"{key}_error"]
-        row[name], row[f"{name}_error"] = 0.0 if abs(fall) <= 1e-12 * less[key] < math.inf else fall, error
-    return row
-
-
-def exceedance(risk: Model, periods: Sequence[float]) -> list[Row]:
-    """The `curves`, gross and net."""
-    risks = {"gross": risk.gross, "net": risk} if isinstance(risk, Reinsured) else {"total": risk}
-    return [{"part": part} | row for part, own in risks.items() for row in curves(own, periods)]
-
-
-def curves(risk: Model, periods: Sequence[float]) -> list[Row]:
-    """AEP and OEP by return period. Under annual terms the OEP is NaN."""
-    rows: list[Row] = [{"period": period} for period in periods]
-    largest = risk.largest_event() if periods and isinstance(risk, Events) and risk.has_largest else None
-    for row, (name, curve) in product(rows, {"aep": risk, "oep": largest}.items()):
-        found = capital(curve, level_of(row["period"])).values() if curve else [math.nan] * 4
-        row |= dict(zip((name, f"{name}_error", f"{name}_tvar", f"{name}_tvar_error"), found, strict=True))
+    others, rows = {str(name): net.without(name) for name in net.treaties}, []
+    for level, (name, without) in product(levels, others.items()):
+        with about("gross" if without is net.gross else f"without {name}"):
+            more = measures(without, level)
+        rows.append({"level": level, "treaty": name} | fall(more, measures(net, level)))
     return rows
 
 
-def capital(risk: Model, level: float) -> Row:
-    """VaR and TVaR, each with its error."""
+def fall(more: Row, less: Row) -> Row:
+    """From one row's VaR and TVaR to another's."""
     row = {}
-    for name in "value_at_risk", "tvar":
-        row[name], row[f"{name}_error"] = (part.item() for part in risk.answers.at_levels(name, np.array([level])))
+    for name, key in ("var_saved", "value_at_risk"), ("tvar_saved", "tvar"):
+        drop, error = more[key] - less[key], more[f"{key}_error"] + less[f"{key}_error"]
+        row[name], row[f"{name}_error"] = 0.0 if abs(drop) <= 1e-12 * less[key] < math.inf else drop, error
     return row
+
+
+def exceedance(risk: Model, periods: Sequence[float], with_largest: bool = True) -> list[Row]:
+    """The `curves`, gross and net."""
+    rows = []
+    for part, own in gross_and_net(risk).items():
+        with about(part * (own is not risk)):
+            rows += [{"part": part} | row for row in curves(own, periods, with_largest)]
+    return rows
+
+
+def gross_and_net(risk: Model) -> dict[str, Model]:
+    return {"gross": risk.gross, "net": risk} if isinstance(risk, Reinsured) else {"total": risk}
+
+
+def curves(risk: Model, periods: Sequence[float], with_largest: bool = True) -> list[Row]:
+    """AEP and OEP by return period. Under annual terms the OEP is NaN."""
+    rows: list[Row] = [{"period": period} for period in periods]
+    largest = risk.largest_event() if with_largest and rows and isinstance(risk, Events) and risk.has_largest else None
+    for row, (name, curve) in product(rows, {"aep": risk, "oep": largest}.items()):
+        with about("the largest event" * (name == "oep")):
+            found = measures(curve, level_of(row["period"])).values() if curve else [math.nan] * 4
+        row |= dict(zip((name, f"{name}_error", f"{name}_tvar", f"{name}_tvar_error"), found, strict=True))
+    return rows
 
 
 @np.errstate(all="ignore")

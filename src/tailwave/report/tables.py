@@ -1,19 +1,14 @@
-"""Figures as tables of text, for the terminal and the report alike."""
+"""The tables of a total's capital, and of its lines' parts of it."""
 
-import copy
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import NamedTuple
-
-import numpy as np
 
 from tailwave.base import digits
-from tailwave.base.arrays import Real
-from tailwave.base.progress import tracked
 from tailwave.models.description import largest
-from tailwave.report.figures import Figures, Modelled
-from tailwave.report.programme import Row
+from tailwave.report import cells
+from tailwave.report.capital import SHARES
+from tailwave.report.cells import Cell, Money, Row, Table
 
 LABELS = {
     "value_at_risk": "VaR",
@@ -24,117 +19,109 @@ LABELS = {
     "stop_loss": "stop-loss",
 }
 
-_ROUGHEST = 0.05  # the relative error up to which a line that is not shown need not be worked out by itself
 
-Amount = Callable[[float, int | None], str]
-
-
-class Table(NamedTuple):
-    """The first `text_columns` hold words and the others numbers. The `footer`, if any, is a row of totals."""
-
-    header: list[str]
-    rows: list[list[str]]
-    footer: list[str] | None = None
-    text_columns: int = 1
-
-
-def figures_in(row: Row) -> list[str]:
-    return [name for name in row if name in LABELS]
-
-
-def totals(place: str, rows: list[Row], amount: Amount = digits.amount) -> Table:
+def totals(title: str, place: str, rows: Sequence[Row]) -> Table:
     """A row to each level or threshold, each figure beside its error."""
-    names = figures_in(rows[0])
-    decimals = {name: digits.decimals_for(row[name] for row in rows) for name in names}
+    money = {name: Money(row[name] for row in rows) for name in rows[0] if name in LABELS}
 
-    def cells(row: Row) -> list[str]:
-        found = [_place(place, row[place])]
-        for name in names:
-            value = f"{row[name]:.6g}" if name == "sf" else amount(row[name], decimals[name])
-            found += [value, digits.error(row[f"{name}_error"]) * math.isfinite(row[name])]
-        return found
+    def of(row: Row) -> Iterator[Cell]:
+        yield _place(place, row[place])
+        for name, amount in money.items():
+            yield cells.plain(row[name], ".6g") if name == "sf" else amount(row[name])
+            yield cells.error(row[f"{name}_error"]) if math.isfinite(row[name]) else ""
 
-    return Table([place, *(label for name in names for label in (LABELS[name], "+/-"))], list(map(cells, rows)))
+    return Table(title, [place, *(x for name in money for x in (LABELS[name], "+/-"))], [[*of(row)] for row in rows])
 
 
-def allocations(place: str, rows: list[Row], most: int, amount: Amount = digits.amount) -> dict[str, Table]:
-    """A table to each level or threshold, by its name."""
-    groups = groupby(rows, key=lambda row: row[place])
-    return {_place(place, value): _allocation(list(group), most, amount) for value, group in groups}
+def allocations(place: str, rows: Sequence[Row], most: int) -> Iterator[Table]:
+    """A table to each level or threshold, with the largest error of each row."""
+    names = [name for row in rows[:1] for name in row if name in LABELS]
+    for value, group in groupby(rows, key=lambda row: row[place]):
+        table = shares(f"Allocation at {place} {_place(place, value)}", lines := list(group), names, most)
+        errors = (max(row[f"{name}_error"] for name in names) for row in abridged(lines, names, most)[0])
+        body = [[*row, cells.error(error)] for row, error in zip(table.rows, errors, strict=True)]
+        yield Table(table.title, [*table.header, "+/-"], body, [*table.all_rows[-1], ""])
 
 
-def stand_alone(portfolio: Modelled, figures: Figures, level: float, most: int) -> Table:
-    """Each line's capital alone and in the book, by TVaR if that is finite and by VaR otherwise."""
-    measure, rule = ("tvar", "tvar") if figures.mean < math.inf else ("value_at_risk", "euler")
-    within = [row[rule] for row in figures.allocation if row["level"] == level]
-    alone, error = _alone(portfolio, measure, level, exactly=largest(within, most))
-    columns = zip(portfolio.line_names, within, portfolio.line_means.tolist(), alone.tolist(), strict=True)
-    rows = [
-        {"line": str(name), "within": part, "mean": mean, "alone": own, "benefit": own - part}
-        for name, part, mean, own in columns
+def capital(rows: Sequence[Row], tolerance: float, names: Sequence[str] = ()) -> Table:
+    """A row to a level, with the measures of these `names` and then VaR and TVaR above the mean."""
+    money = Money((row[name] for row in rows for name in SHARES), tolerance)
+    above = list(SHARES) if rows[0]["mean"] < math.inf else []
+    body = [
+        [
+            cells.level(row["level"]),
+            money(row["mean"]),
+            *(money.figure(row, name) for name in names),
+            *(money.figure(row, f"{name}_above_mean", name) for name in above),
+        ]
+        for row in rows
     ]
-    shown, total = abridged(rows, ["within", "mean", "alone", "benefit"], most)
-    if error > portfolio.source.tolerance * total["alone"]:
-        shown[-1]["line"] += f" (alone +/- {digits.error(error)})"
-    decimals = digits.decimals_for([total["alone"], total["within"]])
-
-    def cells(row: Row) -> list[str]:
-        amounts = (digits.amount(row[name], decimals) for name in ("mean", "alone", "within", "benefit"))
-        return [row["line"], *amounts, digits.share(row["benefit"], row["alone"])]
-
-    header = ["line", "mean", f"{LABELS[measure]} alone", "in the book", "diversification", "of alone"]
-    return Table(header, list(map(cells, shown)), cells(total))
+    header = ["level", "mean", *(LABELS[name] for name in names), *(f"{LABELS[name]} less mean" for name in above)]
+    return Table("Capital by level" if names else "Capital above the mean", header, body, sheet="Capital")
 
 
-def _alone(portfolio: Modelled, measure: str, level: float, exactly: list[int]) -> tuple[Real, float]:
-    """Each line's own figure, and the summed error of those that were worked out together."""
-    values, errors = portfolio.roughly_alone(level)[measure == "tvar"]
-    by_itself = ~(errors <= _ROUGHEST * values) | (values == math.inf)
-    by_itself[exactly] = True
-    for place in tracked(places := np.flatnonzero(by_itself).tolist(), len(places), "stand-alone capital"):
-        values[place] = getattr(copy.copy(portfolio.line(portfolio.line_names[place])), measure)(level)
-    return values, float(errors[~by_itself].sum())
+def by_line(measure: str, rows: Sequence[Row], most: int, tolerance: float) -> Table:
+    """The lines' parts of VaR or TVaR at one level, above their means too, and beside their stand-alone figures."""
+    part, label, level = SHARES[measure], LABELS[measure], digits.level(rows[0]["level"])
+    above, alone, benefit = f"{part}_above_mean", f"stand_alone_{measure}", f"diversification_{measure}"
+    shown, total = abridged(rows, [name for name in (part, "mean", above, alone, benefit) if name in rows[0]], most)
+    has_mean, has_alone = total["mean"] < math.inf, alone in total
+    money = Money([total[part], total.get(alone, 0)], tolerance)
+
+    def of(row: Row) -> Iterator[Cell]:
+        yield from (row["line"], money(row["mean"]), *_with_share(money, row, total, part))
+        if has_mean:
+            yield from (money.figure(row, above, part), cells.share(row[above], total[above]))
+        if has_alone:
+            yield from (money.figure(row, alone), money(row[benefit]), cells.share(row[benefit], row[alone]))
+
+    header = ["line", "mean", label, "share", *[f"{label} less mean", "share"] * has_mean]
+    header += [f"{label} alone", "diversification", "of alone"] * has_alone
+    *body, footer = ([*of(row)] for row in (*shown, total))
+    return Table(f"{label} by line at {level}", header, body, footer, sheet=f"{label} by line {level}")
 
 
-def other_counts(variants: Mapping[str, Modelled], levels: Sequence[float]) -> Table:
-    """VaR and TVaR under each kind of count, and how far they are from the model's own."""
-    rows = []
-    for level in levels:
-        found = {name: (risk.value_at_risk(level), risk.tvar(level)) for name, risk in variants.items()}
-        decimals = digits.decimals_for(found["model"])
-        for name, pair in found.items():
-            rows.append([digits.level(level) * (name == "model"), digits.COUNTS[name]])
-            for value, own in zip(pair, found["model"], strict=True):
-                rows[-1] += [digits.amount(value, decimals), digits.share(value - own, own, "+") * (name != "model")]
-    return Table(["level", "counts", "VaR", "change", "TVaR", "change"], rows, text_columns=2)
+def shares(title: str, rows: Sequence[Row], names: Sequence[str], most: int, tolerance: float = math.inf) -> Table:
+    """Some allocations at one level or threshold, each with its shares."""
+    shown, total = abridged(rows, names, most)
+    money = Money((total[name] for name in names), tolerance)
+    *body, footer = (
+        [row["line"], *(cell for name in names for cell in _with_share(money, row, total, name))]
+        for row in (*shown, total)
+    )
+    return Table(title, ["line", *(x for name in names for x in (LABELS[name], "share"))], body, footer)
 
 
-def _place(place: str, value: float) -> str:
-    return digits.level(value) if place == "level" else f"{value:,.12g}"
+def thresholds(rows: Sequence[Row], tolerance: float) -> Table:
+    money = {name: Money((row[name] for row in rows), tolerance) for name in ("stop_loss", "cte")}
+    body = [
+        [cells.plain(row["threshold"]), cells.plain(row["sf"], ".6g"), *(money[x].figure(row, x) for x in money)]
+        for row in rows
+    ]
+    header = ["threshold", "chance of exceeding it", "expected excess", "mean loss if exceeded"]
+    return Table("Beyond a threshold", header, body, sheet="Thresholds")
 
 
-def _allocation(rows: list[Row], most: int, amount: Amount) -> Table:
-    names = figures_in(rows[0])
-    shown, total = abridged(rows, [*names, *(f"{name}_error" for name in names)], most)
-    decimals = digits.decimals_for(total[name] for name in names)
+def abridged(rows: Sequence[Row], names: Sequence[str], most: int) -> tuple[list[Row], Row]:
+    """The largest lines by the first figure with one row for all others, and the total.
 
-    def cells(row: Row) -> list[str]:
-        found = [row["line"]]
-        for name in names:
-            found += [amount(row[name], decimals), digits.share(row[name], total[name])]
-        return [*found, "" if row is total else digits.error(max(row[f"{name}_error"] for name in names))]
+    The total has no errors here, since it is known better than the sum of its lines' errors would say.
+    """
+    errors = [f"{name}_error" for name in names if f"{name}_error" in rows[0]]
 
-    header = ["line", *(label for name in names for label in (LABELS[name], "share")), "+/-"]
-    return Table(header, list(map(cells, shown)), cells(total))
-
-
-def abridged(rows: list[Row], names: list[str], most: int) -> tuple[list[Row], Row]:
-    """The largest lines by the first figure with one row for all others, and the total."""
-
-    def added(label: str, chosen: list[Row]) -> Row:
-        return {"line": label} | {name: sum(row[name] for row in chosen) for name in names}
+    def added(label: str, chosen: Sequence[Row], keys: Sequence[str]) -> Row:
+        return {"line": label} | {key: sum(row[key] for row in chosen) for key in keys}
 
     places = largest([row[names[0]] for row in rows], most)
     chosen = set(places)
     shown, others = [rows[place] for place in places], [row for place, row in enumerate(rows) if place not in chosen]
-    return shown + [added(f"{len(others):,} others", others)] * bool(others), added("total", rows)
+    shown += [added(f"{len(others):,} others", others, [*names, *errors])] * bool(others)
+    return shown, added("total", rows, names)
+
+
+def _with_share(money: Money, row: Row, total: Row, name: str) -> tuple[Cell, Cell]:
+    return money.figure(row, name), cells.share(row[name], total[name])
+
+
+def _place(place: str, value: float) -> Cell:
+    return cells.level(value) if place == "level" else cells.plain(value)

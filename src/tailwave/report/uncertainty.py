@@ -14,7 +14,7 @@ from tailwave.models.model import Model
 from tailwave.models.parameters import with_parts
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.sensitivities import label_of
-from tailwave.report.programme import Row
+from tailwave.report.cells import Row
 from tailwave.risk.answers import Answers
 from tailwave.solver.laws import Listed
 from tailwave.solver.mixture import MixedSource

@@ -29,7 +29,7 @@ class Shares(NamedTuple):
 
 
 def cte(source: Allocating, x: float) -> Shares:
-    """E[line given S > x]: their equation (21)."""
+    """E[line given S > x]: equation (21) of Faroughi, Li & Ren (2024)."""
 
     def rule(split: Split) -> Estimate:
         (above, error), (sf, sf_error) = split.above, split.sf
@@ -39,7 +39,7 @@ def cte(source: Allocating, x: float) -> Shares:
 
 
 def euler(source: Allocating, x: float) -> Shares:
-    """E[line given S = x]: their equation (22)."""
+    """E[line given S = x]: equation (22) of Faroughi, Li & Ren (2024)."""
     split = source.split(x, lambda split: split.at, on_point=True)
     if not (split.possible or split.erratic):
         raise InputError(f"cannot condition on a total of {x:.12g}: it is impossible, or too improbable to resolve")

@@ -25,11 +25,16 @@ _ERRATIC = (
     "average over nearby totals. Use tvar_allocation instead; for a narrow range of levels from a to b, take "
     "((1 - a) * tvar_allocation(a) - (1 - b) * tvar_allocation(b)) / (b - a)."
 )
-_FAR_OUT = "Use it only to that accuracy. Without finite assets it rests on the far tail, which is the hardest part."
+_AS_IT_IS = "Use it only to that accuracy."
+_FAR_OUT = f"{_AS_IT_IS} Without finite assets it rests on the far tail, which is the hardest part."
 _SAMPLED = (
     "The copula was sampled as far as memory allows. Use the figure only to that accuracy, or pass a larger "
     "sampling_rtol; factors and scenarios need no sampling."
 )
+
+
+def _of_assets(assets: float) -> str:
+    return _FAR_OUT if assets == math.inf else _AS_IT_IS
 
 
 class Answers:
@@ -105,7 +110,7 @@ class Answers:
 
     def distorted_mean(self, weights: Distorted, assets: float) -> float:
         name, tolerance = "distorted_mean with assets", self._tail.tolerance
-        warn_if_missed(name, np.array([assets]), weights.figure, tolerance, advice=_FAR_OUT)
+        warn_if_missed(name, np.array([assets]), weights.figure, tolerance, advice=_of_assets(assets))
         return float(weights.figure.value)
 
     def distortion_allocation(self, weights: Distorted, assets: float, lines: int) -> Estimate:
@@ -125,7 +130,7 @@ class Answers:
             found = Estimate(np.full(lines, total.value), np.full(lines, total.error))
         else:
             found = Estimate(*allocation.adding_up(Shares(*Division(weights).allocation()), total.value)[:2])
-        warn_if_missed(name, np.array([at]), found, tolerance, UNRESOLVED_SHARE * total.value, _FAR_OUT)
+        warn_if_missed(name, np.array([at]), found, tolerance, UNRESOLVED_SHARE * total.value, _of_assets(at))
         return found
 
     def _shares(self, rule: str, argument: str, x: float) -> Shares:

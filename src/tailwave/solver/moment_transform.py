@@ -2,7 +2,7 @@
 
 The size-biased transform of a sum replaces one term, chosen in proportion to its mean, by its own transform
 (their Remark 2). That of a compound is one size-biased claim on top of a compound whose count is the size-biased
-count less one (Theorem 3). Higher orders repeat the step, as in their equation (15).
+count less one (Theorem 3). Higher orders repeat the step, as in the paper's equation (15).
 """
 
 import math
