@@ -4,19 +4,19 @@ import doctest
 import importlib
 import re
 import runpy
-import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib
 import pytest
 
-import tailwave as tw
-from tools import api_reference
+from tools import transcripts
+from tools.public_surface import exported
+from tools.transcripts import PAGES, ROOT
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+FLAGS = doctest.NORMALIZE_WHITESPACE
 WITH_EXAMPLES = [p for p in sorted((ROOT / "src").rglob("*.py")) if ">>>" in p.read_text("utf-8")]
 
 
@@ -31,28 +31,19 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
-def pages_with(language):
-    return pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, language)], ids=lambda p: p.name)
+def stable_words(text):
+    """Without what differs between machines: errors, which are partly rounding, and fits whose likelihood is flat."""
+    text = re.sub(r"(?m)^  (sichel|generalized_negative_binomial) .*", "", text)
+    text = re.sub(r"(?<= )(-?\d(\.\d)?e[-+]\d\d|0)(?=\s)", "error", text)
+    return [re.sub("-{3,}", "---", " ".join(row.split())) for row in text.splitlines()]
 
 
-def without_errors(text):
-    """An estimated error is partly rounding, which differs between machines."""
-    return re.sub(r"\b\de[-+]\d\d\b", "error", text)
-
-
-@pages_with("pycon")
-def test_the_python_examples_print_what_is_shown(page):
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "(?:console|pycon)")], ids=lambda page: page.name)
+def test_the_commands_and_then_the_python_examples_print_what_is_shown(page):
+    text = page.read_text("utf-8")
+    assert stable_words(transcripts.with_real_output(text)) == stable_words(text), "run python -m tools.transcripts"
     test = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page.name, None, 0)
     assert doctest.DocTestRunner(optionflags=FLAGS).run(test).failed == 0
-
-
-@pages_with("console")
-def test_the_commands_print_what_is_shown(page, command):
-    for example in re.split(r"^\$ tailwave ", "".join(blocks(page, "console")), flags=re.MULTILINE)[1:]:
-        line, _, shown = example.partition("\n")
-        status, out, _ = command(*shlex.split(line))
-        assert status == 0, line
-        assert doctest.OutputChecker().check_output(without_errors(shown), without_errors(out), FLAGS), out
 
 
 @pytest.mark.parametrize("language", ["toml", "csv"])
@@ -84,6 +75,17 @@ def test_every_link_leads_somewhere(page):
         assert not heading or f"# {heading.replace('-', ' ')}\n" in path.read_text("utf-8").lower(), heading
 
 
-def test_the_reference_is_that_of_the_docstrings():
-    assert api_reference.PAGE.read_text("utf-8") == api_reference.page(), "run python -m tools.api_reference"
-    assert all(name in api_reference.page() for name in tw.__all__)
+def test_the_site_builds_without_a_warning_and_lists_just_the_public_names(tmp_path):
+    command = [sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning", ROOT / "docs", site := tmp_path / "site"]
+    subprocess.run(command, check=True)
+    listed = set(
+        re.findall(r'<dt class="sig sig-object py" id="tailwave\.([\w.]+)"', (site / "api.html").read_text("utf-8"))
+    )
+    assert {name for name, _ in exported()} | {
+        "Reinsured.premiums",
+        "models.risk.Risk.tvar",
+        "Wang.calibrated",
+    } <= listed
+    pinned = set(re.findall(r"\w+", (ROOT / "tests/public_api.txt").read_text()))
+    assert {name.split(".")[-1] for name in listed} <= pinned
+    assert "reinstat" in (site / "searchindex.js").read_text("utf-8")

@@ -6,7 +6,7 @@ from pathlib import Path
 import typer
 
 from tailwave.cli import app
-from tools.api_reference import RESULTS, SHARED, call, exported, members
+from tools.public_surface import RESULTS, SHARED, call, exported, members
 
 
 def surface():
