@@ -56,7 +56,8 @@ class Allocations(Risk):
 
         Totals at or above the assets are one state, in which lines are paid in proportion to their losses.
         """
-        found = self.answers.distortion_allocation(self.distorted(distortion, assets), assets, len(self.line_names))
+        weights = self.distorted(distortion, assets, by_line=(lines := len(self.line_names)) > 1)
+        found = self.answers.distortion_allocation(weights, assets, lines)
         return self._by_line("distortion", found.value)
 
     def percentile_layer_allocation(self, level: float) -> "pd.Series[float]":

@@ -101,11 +101,11 @@ class Risk(Distribution, ABC):
         """The integral of g(P(S > x)) from 0 to `assets`, or infinity where that diverges."""
         return self.answers.distorted_mean(self.distorted(distortion, assets), assets)
 
-    def distorted(self, distortion: Any, assets: float) -> Distorted:
+    def distorted(self, distortion: Any, assets: float, by_line: bool = False) -> Distorted:
         def moment(order: int) -> float:
             return self.mean() if order == 1 else self.cumulants[order - 1]
 
-        return self.answers.distorted(as_distortion(distortion), checked_assets(assets), moment)
+        return self.answers.distorted(as_distortion(distortion), checked_assets(assets), moment, by_line)
 
     def summary(self, levels: ArrayLike = (0.99, 0.995)) -> "pd.DataFrame":
         """VaR, TVaR and CTE, a row to a level, each beside its estimated absolute error.

@@ -14,7 +14,7 @@ from tailwave.risk.allocation import Shares
 from tailwave.risk.distortions import Distortion
 from tailwave.risk.layers import Tail
 from tailwave.risk.spectral import Distorted, Percentile, Weights
-from tailwave.risk.spectral_allocation import Division
+from tailwave.risk.spectral_allocation import Division, line_means
 from tailwave.risk.tolerance import warn_if_missed
 from tailwave.solver.source import UNRESOLVED_SHARE, Allocating, Estimate, Source
 
@@ -104,9 +104,19 @@ class Answers:
         return Tail(self.source)
 
     @np.errstate(all="ignore")
-    def distorted(self, distortion: Distortion, assets: float, moment: Callable[[int], float]) -> Distorted:
-        """Without a warning."""
-        return Distorted(self._tail, distortion, assets, moment)
+    def distorted(
+        self, distortion: Distortion, assets: float, moment: Callable[[int], float], by_line: bool
+    ) -> Distorted:
+        """Without a warning. If it is to be divided `by_line`, it is made sure enough for the smallest."""
+        return Distorted(self._tail, distortion, assets, moment, self._least_line if by_line else 1.0)
+
+    @cached_property
+    def _least_line(self) -> float:
+        """The least line's part of the mean, as far as such a part is held to the tolerance."""
+        means = line_means(cast(Allocating, self.source))
+        if not 0 < means.sum() < math.inf:
+            return 1.0
+        return max(float(means[means > 0].min() / means.sum()), UNRESOLVED_SHARE / self._tail.tolerance)
 
     def distorted_mean(self, weights: Distorted, assets: float) -> float:
         name, tolerance = "distorted_mean with assets", self._tail.tolerance
@@ -120,7 +130,7 @@ class Answers:
 
     @np.errstate(all="ignore")
     def percentile_layers(self, level: float, lines: int) -> Estimate:
-        weights = Percentile(self._tail, self.at_level("value_at_risk", level))
+        weights = Percentile(self._tail, self.at_level("value_at_risk", level), self._least_line if lines > 1 else 1.0)
         return self._divided("percentile_layer_allocation", level, weights, lines)
 
     @np.errstate(all="ignore")

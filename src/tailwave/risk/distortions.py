@@ -14,6 +14,7 @@ from tailwave.base.errors import InputError
 from tailwave.base.value import Value
 
 _TRIED = np.concatenate([[0], np.geomspace(1e-12, 0.01, 21), np.linspace(0.02, 1, 50)])
+_AROUND_ROUNDING, _SOUND = np.array([1e-18, 1e-14]), 1e-8  # at the last, 1 - s still has eight of the digits of s
 
 
 class Distortion(Value):
@@ -170,7 +171,7 @@ class _Own(Distortion):
     """A user's function, which may take only one number at a time."""
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
-        self.function = function
+        self.function, self._least = function, 0.0
         try:
             values = self(_TRIED)
         except (TypeError, ValueError):
@@ -178,13 +179,17 @@ class _Own(Distortion):
             values = self(_TRIED)
         if abs(values[-1] - 1) > 1e-9 or not (np.diff(values) >= -1e-12).all() or abs(values[0]) > 0:
             raise InputError("a distortion must rise from 0 at 0 to 1 at 1, and never fall")
-        # A formula such as 1 - (1 - s)^2 loses a small s in rounding, so the power is read where it is still sound.
+        # A formula such as 1 - (1 - s)^2 loses a small s in rounding, so the power is read where it is still sound,
+        # and the function is continued by that power below it.
         pairs = (self(np.array([s, s / 100])) for s in (1e-250, 1e-7))
         self.power_at_zero = next((round(math.log(a / b, 100), 6) for a, b in pairs if b), math.inf)
+        lost, kept = self(_AROUND_ROUNDING)
+        self._least = _SOUND * (lost == 0 < kept)
 
     @np.errstate(all="ignore")
     def __call__(self, s: Any) -> Any:
-        return np.zeros(np.shape(s)) + self.function(s)
+        values = np.zeros(np.shape(s)) + self.function(np.maximum(s, self._least))
+        return values * np.minimum(s / self._least, 1) ** self.power_at_zero if self._least else values
 
 
 def as_distortion(given: Any) -> Distortion:

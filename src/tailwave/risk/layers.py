@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from tailwave.base.arrays import Array, Real
+from tailwave.risk.lone_atoms import lone_atoms
 from tailwave.solver.landmarks import Landmarks
 from tailwave.solver.solver import Solver
 from tailwave.solver.source import LATTICE_TOLERANCE, Estimate, Reading, Source
@@ -31,6 +32,7 @@ _NEAR_RUNGS, _FAR_STRIDE, _FURTHEST = 10, 30.0, 1e40
 _POWER_FROM, _SETTLED = 1e8, 1e-7  # times a high total, beyond which an index that changes no more than this is final
 _TAILS, _UNSEEN = np.geomspace(LEAST_TAIL, 1, 281), 1e-4  # the second of the tolerance: a part that does not matter
 _SPANS = 30  # parts of the range that may each be off by as much
+_ROUNDING = 1e-14  # relative, of an amount that is meant to be a point of the lattice
 _ROUGHEST = 0.01  # the relative error in a tail that matters little
 
 
@@ -55,7 +57,8 @@ class Tail:
         """Onto the lattice, where its points can be told apart."""
         if not self.step:
             return x
-        return np.where(x < 1e12 * self.step, multiples(np.floor(np.minimum(x / self.step, 1e12) + 1e-9), self.step), x)
+        steps = np.floor(np.minimum(x / self.step, 1e12) * (1 + _ROUNDING) + 1e-9)
+        return np.where(x < 1e12 * self.step, multiples(steps, self.step), x)
 
     def read(self, x: Real, allowed: Callable[[Real, Real], Real]) -> Real:
         """The tail, its error and the mass at each point. `allowed` gives relative errors, from x and the tail."""
@@ -75,10 +78,11 @@ class Tail:
         found[0] = np.where(x < self.source.support[1], np.clip(found[0], LEAST_TAIL / 100, 1), 0)
         return found
 
-    def ladder(self, upto: float, weight: Weight, may_diverge: bool) -> Real:
+    def ladder(self, upto: float, weight: Weight, may_diverge: bool, least: float) -> Real:
         """Ever sparser points from the least total on: to `upto`, or until the tail is lost or is a settled power.
 
-        Where the weight no longer matters they go on in long strides, to meet any heavier tail that has been hidden.
+        Where the weight no longer matters, even to the `least` part of the whole, they go on in long strides, to meet
+        any heavier tail that has been hidden.
         """
         (low, _), usual, spread = self.source.support, self.marks.usual, max(self.marks.spread, self.step)
         upto, steps = min(upto, self.end), spread * (2.0 ** np.arange(_NEAR_RUNGS) - 1)
@@ -87,7 +91,7 @@ class Tail:
         while rungs[-1] < upto:
             x = min(float(self.snapped(np.array(ahead.pop(0) if ahead else _FAR_STRIDE * max(rungs[-1], usual)))), upto)
             rungs += [x] * (x > rungs[-1])
-            unseen = _TAILS[weight(_TAILS) * x <= _UNSEEN * self.tolerance * usual].max(initial=0)
+            unseen = _TAILS[weight(_TAILS) * x <= _UNSEEN * self.tolerance * usual * least].max(initial=0)
             allowed = unseen * (not may_diverge)
             tail, error, _ = self.read(np.array([x]), lambda _, s, own=allowed: _ROUGHEST + own / s)[:, 0]  # type: ignore[misc]
             if x < upto and (tail <= LEAST_TAIL or error > tail / 2 or x > _FURTHEST * usual or self.index_at(rungs)):
@@ -109,8 +113,13 @@ class Tail:
 
     @cached_property
     def heavy_atoms(self) -> Real:
-        """Those off a lattice that have been met, with the heaviest first."""
-        atoms = self.atoms[self.atoms > 0] if not self.step else np.zeros(0)
+        """With the heaviest first. Off a lattice they are those that have been met."""
+        if not self.step:
+            atoms = self.atoms[self.atoms > 0]
+        elif self.is_costly or self.end < self.source.support[1]:
+            atoms = np.zeros(0)
+        else:
+            atoms = np.sort(lone_atoms(self.source, self.marks.levels, self.tolerance, self.snapped))
         atoms = atoms[:: max(atoms.size // (50 * _MOST_ATOMS), 1)]
         tail, _, mass = self.read(atoms, lambda *_: np.array(_ROUGHEST))
         weights = mass / np.sqrt(tail + mass + LEAST_TAIL)
@@ -118,13 +127,16 @@ class Tail:
 
 
 class Layers:
-    """The integral of `weight` of the tail, each part of it to the tolerance of the whole, which is about `size`."""
+    """The integral of `weight` of the tail, each part of it to the tolerance of the whole, which is about `size`.
 
-    def __init__(self, tail: Tail, weight: Weight, size: float) -> None:
-        self.tail, self.weight, self.size = tail, weight, size
+    The tail is read closely enough for the `least` part of that, and beyond the high totals is integrated so too.
+    """
+
+    def __init__(self, tail: Tail, weight: Weight, size: float, least: float) -> None:
+        self.tail, self.weight, self.size, self.least = tail, weight, size, least * size
 
     def _allowed(self, x: Real, tails: Real) -> Real:
-        share = np.maximum(x, self.tail.marks.spread) * self.weight(np.clip(tails, LEAST_TAIL, 1)) / self.size
+        share = np.maximum(x, self.tail.marks.spread) * self.weight(np.clip(tails, LEAST_TAIL, 1)) / self.least
         if self.tail.is_costly:
             return np.asarray(np.minimum(self.tail.tolerance / 2 / np.clip(share, 1e-300, 1), 10 * _ROUGHEST))
         return np.asarray(np.minimum(self.tail.tolerance / 4 / np.clip(_SPANS * share, 1e-300, 1), _ROUGHEST))
@@ -133,10 +145,14 @@ class Layers:
         return self.tail.read(x, self._allowed)
 
     def _heights(self, x: Real, smoothly: bool) -> Real:
-        """The weights and their errors. Read `smoothly`, the steps of a lattice are joined through their middles."""
+        """The weights and their errors. Read `smoothly`, the steps of a lattice are joined through their middles.
+
+        A lone atom stays a step.
+        """
         points = self.tail.snapped(x)
         tail, error, mass = self.tails(points)
         if smoothly and self.tail.step:
+            mass[np.isin(points, self.tail.heavy_atoms)] = 0
             tail = np.clip(tail - np.minimum(mass, tail / 8) * ((x - points) / self.tail.step - 0.5), 0, 1)
         low, middle, high = (self.weight(np.clip(tail + k * error, tail * 1e-20, 1)) for k in (-1, 0, 1))
         return np.array([middle, np.maximum(np.abs(high - middle), np.abs(middle - low))])
@@ -156,7 +172,8 @@ class Layers:
             halves = self._by_rule(np.append(starts, middles), np.append(middles, ends)).reshape(2, 2, -1)
             (value, error), count = halves.sum(axis=1), count + owners.size
             change = np.abs(value - coarse)
-            allowed = _OF_A_PANEL * self.tail.tolerance * np.minimum(self.size, furthest[owners])
+            sizes = np.where(starts > self.tail.marks.high, np.clip(value, self.least, self.size), self.size)
+            allowed = _OF_A_PANEL * self.tail.tolerance * np.minimum(sizes, furthest[owners])
             is_open = (change > np.maximum(allowed, error)) & (count < _MOST_PANELS)
             np.add.at(found.T, owners[~is_open], np.array([value, error + change]).T[~is_open])
             starts, ends = np.append(starts[is_open], middles[is_open]), np.append(middles[is_open], ends[is_open])
@@ -167,7 +184,7 @@ class Layers:
         step = self.tail.step or math.inf
         if end <= start:
             return np.zeros(2)
-        points = multiples(np.arange(math.floor(start / step + 1e-9), end / step), step)
+        points = multiples(np.arange(math.floor(start / step * (1 + _ROUNDING) + 1e-9), end / step), step)
         return np.asarray(self._heights(points, False) @ np.diff(np.clip(np.append(points, end), start, end)))
 
     def _by_rule(self, starts: Real, ends: Real) -> Real:
@@ -177,6 +194,8 @@ class Layers:
         x, weights = low[:, None] + np.outer(high - low, _NODES), np.outer(high - low, _WEIGHTS)
         x[is_long] = np.maximum(np.exp(x[is_long]), starts[is_long, None])
         weights[is_long] *= x[is_long]
+        # A level tail must come out exact, or a stretch with no totals would get a weight that small lines can feel.
+        weights[is_long] *= ((ends - starts)[is_long] / weights[is_long].sum(axis=1))[:, None]
         return np.asarray((self._heights(x.ravel(), True).reshape(2, *x.shape) * weights).sum(axis=2))
 
 

@@ -15,24 +15,36 @@ from tailwave.special.panels import gauss_nodes
 
 _ON_THE_EDGE = 1e-6  # an integrand that falls as a power this near to 1 / x is taken to diverge
 _NEGLIGIBLE = 0.01  # of the tolerance
+_SECANTS = 16
 
 
 class Integral:
-    """That of `weight` of the tail, from 0 up to any point as far as `upto`. The weight bends at the tails `kinks`."""
+    """That of `weight` of the tail, from 0 up to any point as far as `upto`. The weight bends at the tails `kinks`.
+
+    It is to be divided into parts as small as `least` of it, and the far tail may all belong to one of those.
+    """
 
     def __init__(
-        self, tail: Tail, weight: Weight, upto: float, kinks: Sequence[float] = (), may_diverge: bool = False
+        self,
+        tail: Tail,
+        weight: Weight,
+        upto: float,
+        kinks: Sequence[float] = (),
+        may_diverge: bool = False,
+        least: float = 1.0,
     ) -> None:
         self.tail, self.weight, self.upto = tail, weight, min(upto, tail.source.support[1])
-        self.rungs = rungs = tail.ladder(self.upto, weight, may_diverge)
+        self.rungs = rungs = tail.ladder(self.upto, weight, may_diverge, least)
         points = np.array([tail.source.quantile(1 - own, tail.source.tolerance).value for own in kinks])
         self.kinks = points[points < rungs[-1]]
         tails, errors, _ = tail.read(rungs, lambda x, _: np.where(x <= tail.marks.usual, 0.01, as_known()))
         heights, widths = weight(tails), np.diff(rungs)
-        self.layers = Layers(tail, weight, float(np.sqrt(heights[:-1] * heights[1:]) @ widths) or tail.marks.usual)
+        self.layers = Layers(
+            tail, weight, float(np.sqrt(heights[:-1] * heights[1:]) @ widths) or tail.marks.usual, least
+        )
         most = np.maximum(weight(np.minimum(tails + errors, 1))[:-1], heights[1:]) * widths
         beyond = np.append(np.cumsum(most[::-1])[::-1], 0)
-        last = int((beyond > _NEGLIGIBLE * tail.tolerance * self.layers.size).sum())
+        last = int((beyond > _NEGLIGIBLE * tail.tolerance * self.layers.size * least).sum())
         edges = np.union1d(rungs, np.append(tail.heavy_atoms, self.kinks))
         edges = edges[edges <= rungs[last]]
         values, own = self.layers.between(edges[:-1], edges[1:])
@@ -59,7 +71,8 @@ class Integral:
         if index:
             tail, error, _ = self.layers.tails(np.array([end]))[:, 0]
             rest, other = (self._along(end, tail, index.value + k * index.error, power) for k in (0, -1))
-            return Estimate(within + rest, self._error + abs(other - rest) + rest * error / tail)
+            doubt = rest.error + abs(other.value - rest.value) + rest.value * error / tail
+            return Estimate(within + rest.value, self._error + doubt)
         if is_heavy and self.upto == math.inf:
             return Estimate(within, math.inf)
         if error > tail / 2 and len(self.rungs) > 3:  # the last stride that could be read
@@ -67,21 +80,28 @@ class Integral:
         slope = math.log(earlier / tail) / math.log(end / before) if before else 0.0
         is_lost = tail <= LEAST_TAIL and power > 0.1
         return Estimate(
-            within, self._error + (0.0 if is_lost else self._along(end, tail, slope, power, self.rungs[-1]))
+            within, self._error + (0.0 if is_lost else sum(self._along(end, tail, slope, power, self.rungs[-1])))
         )
 
-    def _along(self, start: float, tail: float, index: float, power: float, skipped: float = 0.0) -> float:
-        """The integral under a tail that falls as a power from `start`, without the part up to `skipped`."""
+    def _along(self, start: float, tail: float, index: float, power: float, skipped: float = 0.0) -> Estimate:
+        """The integral under a tail that falls as a power from `start`, without the part up to `skipped`.
+
+        Past the least double, the weight goes on as its `power`. One such as Wang's may not have come to that yet.
+        """
         low, most = math.log(max(skipped / start, 1)), math.log(self.upto / start)
         high = max(min(most, math.log(tail / 1e-300) / index if index > 0 else math.inf, 600 - math.log(start)), low)
         edges = low + (high - low) * np.linspace(0, 1, 65) ** 2
         logs, weights = (own.ravel() for own in gauss_nodes(edges[:-1], edges[1:]))
         heights = start * np.exp(np.append(logs, high)) * self.weight(tail * np.exp(-index * np.append(logs, high)))
         if high >= most or not heights[-1]:
-            return float(heights[:-1] @ weights)
-        fall = index * power - 1
-        rest = heights[-1] * (-np.expm1(-fall * (most - high)) / fall if fall else most - high)
-        return float(heights[:-1] @ weights + rest)
+            return Estimate(float(heights[:-1] @ weights), 0.0)
+
+        def rest(fall: float) -> float:
+            return float(heights[-1] * (-np.expm1(-fall * (most - high)) / fall if fall else most - high))
+
+        final = index * power - 1
+        present = math.log(heights[-2] / heights[-1]) / (high - logs[-1]) if high > logs[-1] else final
+        return Estimate(float(heights[:-1] @ weights) + rest(final), abs(rest(present) - rest(final)))
 
 
 class Weights:
@@ -98,6 +118,13 @@ class Weights:
         found[is_within] = self._within(x[is_within], tails[is_within])
         return np.asarray(np.maximum(found, 0))
 
+    def swing(self, start: float, end: float) -> float:
+        """About how far the weight of a unit of loss can vary among the totals between two points, relatively."""
+        return min(end / start - 1, 1) if start >= self.assets else self._swing_within(np.array([start, end]))
+
+    def _swing_within(self, x: Real) -> float:
+        return 1.0
+
     @cached_property
     def _at_the_assets(self) -> float:
         raise NotImplementedError
@@ -110,21 +137,27 @@ class Distorted(Weights):
     """Each total weighs itself times its distorted probability.
 
     `moment` gives the total's first three cumulants by their order. One that is infinite shows a power tail, which must
-    then be found, however well it is hidden.
+    then be found, however well it is hidden. `least` is as for an `Integral`.
     """
 
-    def __init__(self, tail: Tail, g: Distortion, assets: float, moment: Callable[[int], float]) -> None:
+    def __init__(self, tail: Tail, g: Distortion, assets: float, moment: Callable[[int], float], least: float) -> None:
         power, is_open = g.power_at_zero, min(assets, tail.source.support[1]) == math.inf
         orders = (order for order in (1, 2, 3) if is_open and 0 < power <= 1 and (order - 1) * power < 1)
         lacking = next((order for order in orders if moment(order) == math.inf), math.inf)
         if lacking * power <= 1 or (is_open and not power):
             self.figure = Estimate(math.inf, 0.0)
             return
-        super().__init__(Integral(tail, g, assets, g.kinks, lacking < math.inf or (is_open and 3 * power < 1)), assets)
+        may_diverge = lacking < math.inf or (is_open and 3 * power < 1)
+        super().__init__(Integral(tail, g, assets, g.kinks, may_diverge, least), assets)
         self.figure = self.integral.whole(power, is_heavy=lacking < math.inf)
 
     def _within(self, x: Real, tails: Real) -> Real:
         return np.asarray(self.figure.value - self.integral.up_to(x) + x * self.integral.weight(tails))
+
+    def _swing_within(self, x: Real) -> float:
+        high, low = self.integral.layers.tails(x)[0].tolist()
+        rises = np.diff(self.integral.weight(np.linspace(low, high, _SECANTS + 1)))
+        return min(float(np.ptp(rises) / rises.mean()), 1.0) if rises.sum() > 0 else 0.0
 
     @cached_property
     def _at_the_assets(self) -> float:
@@ -136,8 +169,10 @@ class Distorted(Weights):
 class Percentile(Weights):
     """Each layer up to VaR is shared by the totals above it, as their probabilities are."""
 
-    def __init__(self, tail: Tail, var: Estimate) -> None:
-        super().__init__(Integral(tail, lambda s: 1 / np.maximum(s, LEAST_TAIL) * (s > 0), var.value), var.value)
+    def __init__(self, tail: Tail, var: Estimate, least: float) -> None:
+        super().__init__(
+            Integral(tail, lambda s: 1 / np.maximum(s, LEAST_TAIL) * (s > 0), var.value, least=least), var.value
+        )
         self.figure = var
 
     def _within(self, x: Real, tails: Real) -> Real:

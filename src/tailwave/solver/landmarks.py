@@ -11,12 +11,12 @@ _NARROW = 1.5  # a high amount over the usual one, below which their difference 
 
 
 class Landmarks:
-    """The `usual` amount of a risk in a year with any loss, a `high` one, and a `spread` between them."""
+    """The `usual` amount of a risk in a year with any loss, a `high` one, their `levels`, and a `spread` between."""
 
     def __init__(self, source: Source) -> None:
         chance = float(source.read(np.zeros(1), lambda r: (_ROUGH * r.sf, math.inf)).sf[0])
         floor = 0.0 if source.last == math.inf else 2 * float(source.read(np.array([source.last]), _any).sf[0])
-        levels = [1 - max(chance / odds, 1e-15, min(floor, 0.999)) for odds in (2, 1000)]
+        self.levels = levels = [1 - max(chance / odds, 1e-15, min(floor, 0.999)) for odds in (2, 1000)]
         self.usual, self.high = (float(source.quantile(level, _ROUGH).value) for level in levels)
         if self.high < _NARROW * self.usual:
             self.usual, self.high = (float(source.quantile(level, _ROUGH**4).value) for level in levels)
