@@ -26,7 +26,7 @@ __all__ = ["allocation", "counts", "distribution", "exceedance", "tail"]
 
 _POINTS = 160
 _VISIBLE = 1e-3  # the relative error of a drawn probability
-_SAMPLED = 50  # times that under a copula, whose errors are four standard errors and fall slowly
+_ROUGH, _COARSER = 1e-4, 50  # from this tolerance on, as under a copula or annual terms, so many times that will do
 _MARKS: list[dict[str, Any]] = [{"color": "C3", "lw": 2}, {"color": "0.1", "lw": 1.2, "ls": "--"}]  # both show if equal
 _NEAR = 4.8  # standard deviations
 
@@ -49,7 +49,7 @@ def distribution(risk: Risk, level: float = 0.995, *, ax: "Axes | None" = None) 
     bars = np.maximum(np.diff(_read(risk, tops, floor=1e-5).cdf), 0)
     edges = tops + (unit or 0) / 2
     ax, entries = given_or_new(ax), []
-    if not low and not unit and (nothing := risk.pmf(0)) > bars[1:].max():
+    if not low and not unit and (nothing := _read(risk, np.zeros(1), floor=1e-4).cdf[0]) > bars[1:].max():
         bars[0] = 0  # or it would dwarf the rest
         entries.append((*ax.plot([], [], " "), f"not drawn: no loss, {nothing:.1%}"))
     ax.stairs(bars, edges, fill=True, color="C0", alpha=0.55)
@@ -177,7 +177,7 @@ def tail(fits: SeverityFit | Mapping[Any, SeverityFit], *, ax: "Axes | None" = N
 
 def _read(risk: Risk, x: Real, floor: float) -> Reading:
     """The distribution as far as the eye can tell, which is far cheaper than to the tolerance."""
-    source, coarser = risk.source, _SAMPLED if risk.source.samples_a_copula else 1
+    source, coarser = risk.source, _COARSER if risk.source.tolerance >= _ROUGH else 1
     with np.errstate(all="ignore"):
         return source.read(np.minimum(x, source.last), lambda r: (coarser * (floor or _VISIBLE * r.sf), math.inf))
 

@@ -35,7 +35,7 @@ def test_run_gives_gross_ceded_and_net_and_the_treaty(command, files):
         "exhausts": 7 / 16,
     }
     assert found["treaties"] == [pytest.approx({"treaty": "=cat"} | figures)]
-    assert found["savings"][0]["tvar_saved"] == pytest.approx(20)
+    assert [found["savings"][0][name] for name in ("tvar_saved", "tvar_saved_above_mean")] == pytest.approx([20, 11.25])
     assert [(row["aep"], row["oep"]) for row in found["exceedance"]] == [(40, 30), (20, None)]
     assert ",'=cat,expected_recovery,8.7" in command("run", files[1], "--format", "csv")[1]
 

@@ -120,6 +120,7 @@ def test_a_run_states_the_dependence_its_correlations_and_what_it_adds(model, co
     added = {row["part"]: row["tvar"] for row in found["added"]}
     assert_allclose(added["added"], found["measures"][0]["tvar"] - independent, rtol=1e-5)
     assert "How the lines move together" in page.read_text("utf-8")
+    assert f"With the factors, TVaR is {added['added']:.3f} higher than for the book without" in page.read_text("utf-8")
     assert "motor,,,fire,correlation,0.333" in command("run", path, "--format", "csv")[1]
 
 

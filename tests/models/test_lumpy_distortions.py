@@ -101,6 +101,13 @@ def test_a_tiny_line_has_its_part_of_the_lowest_percentile_layers():
     assert_allclose(book.percentile_layer_allocation(0.99)["tiny"], expected, rtol=1e-6)
 
 
+def test_assets_beyond_the_least_probability_give_a_warning():
+    """The cost of capital puts a weight on reaching them, and how the lines would share such a total is not known."""
+    book = tw.Portfolio({"a": line(tw.Poisson(3), 1), "b": line(tw.Poisson(0.5), 2)})
+    with pytest.warns(tw.AccuracyWarning, match="distortion_allocation"):
+        assert_allclose(book.distortion_allocation(tw.CostOfCapital(0.1), 400).sum(), 44 / 1.1, rtol=1e-8)
+
+
 def test_a_tiny_line_keeps_its_power_tail():
     tiny, large = tw.Lomax(shape=1.2, scale=1), tw.Gamma(shape=2, scale=1e6)
     book = tw.Portfolio({"tiny": tw.Compound(tw.Poisson(2), tiny), "large": tw.Compound(tw.Poisson(5), large)})

@@ -5,6 +5,7 @@ import json
 import math
 
 import pytest
+from scipy import integrate, optimize, stats
 
 import tailwave as tw
 from tailwave.cli import run
@@ -71,3 +72,23 @@ def test_lines_that_are_only_roughly_known_alone_show_their_error():
     assert [row[place].value for row in table.rows[:3]] == pytest.approx(alone[:3])
     assert (table.rows[3][0], table.header[place + 1]) == ("37 others", "±")
     assert abs(table.rows[3][place].value - sum(alone[3:])) <= table.rows[3][place + 1].value < 400
+
+
+def test_stand_alone_figures_that_a_shared_treaty_leaves_rough_have_a_note_and_their_errors(command, model):
+    """The net total is min(S, 500,000), and each line has its share of that, which is a beta variable."""
+    model.write_text(model.read_text() + '[treaties.stop]\nfamily = "stop_loss"\nattachment = 5e5\nlimit = inf\n')
+    _, out, err = command("run", model, "--format", "json", "--report", page := model.with_suffix(".html"))
+    found = json.loads(out)
+    assert (found["warnings"], f"note: {found['notes'][0]}" in err, "warning" in err) == ([], True, False)
+    assert "except that under these treaties the stand-alone figures of a" in page.read_text("utf-8")
+
+    def beyond(x):
+        within = integrate.quad(lambda s: stats.gamma(4).pdf(s) * (1 - x / s) ** 3, x, 5)[0]
+        return within + stats.gamma(4).sf(5) * (1 - x / 5) ** 3 - 0.005
+
+    row = found["allocation"][0]
+    assert (
+        abs(row["stand_alone_value_at_risk"] - SCALE * optimize.brentq(beyond, 1, 5))
+        < row["stand_alone_value_at_risk_error"]
+    )
+    assert page.read_text("utf-8").count("<th>±</th>") == 4

@@ -64,7 +64,7 @@ def test_it_says_when_and_from_what_it_was_made(report, tmp_path):
     assert f"tailwave {tw.__version__}" in texts
     assert f"claims.csv (SHA-256 {hashlib.sha256(data).hexdigest()})" in texts
     assert f"m.toml (SHA-256 {hashlib.sha256((tmp_path / 'm.toml').read_bytes()).hexdigest()})" in texts
-    assert "No claim of a can be larger than the largest in its data." in texts
+    assert "The claim sizes are past losses, and allow for none larger than the largest seen." in texts
 
 
 def test_the_cte_appears_where_it_differs_from_tvar(report):

@@ -17,7 +17,7 @@ def amount(value: float, decimals: int | None = None) -> str:
     if not math.isfinite(value):
         return "n/a" if math.isnan(value) else "infinite"
     decimals = decimals_for([value]) if decimals is None else decimals
-    if abs(value) >= 1e16 or decimals > 14:
+    if abs(value) >= 1e18 or decimals > 14:
         return f"{value:.{SIGNIFICANT}g}"
     if 0 < abs(value) < min(10.0 ** (2 - decimals), 1):
         return f"{value:.3g}"

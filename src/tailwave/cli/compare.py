@@ -22,7 +22,8 @@ _LABELS = {
     "mean": "net mean",
 }
 _LABELS |= {"std": "net standard deviation", "value_at_risk": "net VaR", "tvar": "net TVaR", "var_saved": "VaR saved"}
-_LABELS |= {"tvar_saved": "TVaR saved", "aep": "net AEP", "oep": "net OEP"}
+_LABELS |= {"tvar_saved": "TVaR saved", "var_saved_above_mean": "VaR less mean saved"}
+_LABELS |= {"tvar_saved_above_mean": "TVaR less mean saved", "aep": "net AEP", "oep": "net OEP"}
 
 
 def compare(

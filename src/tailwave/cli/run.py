@@ -93,6 +93,7 @@ def run(
         figures = figures_of(file.portfolio, levels, thresholds, variants, periods, file.scenario_names)
         if exactly := _lines_alone(stand_alone, len(file.portfolio.line_names), bool(reports)):
             figures.add_stand_alone(file.portfolio, exactly)
+            terminal.tell("note", figures.notes)
         if uncertainty:
             for row, more in zip(figures.measures, intervals(file.portfolio, file.fitted, levels), strict=True):
                 row |= more

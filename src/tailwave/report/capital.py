@@ -12,8 +12,9 @@ from tailwave.base.progress import tracked
 from tailwave.models.description import largest
 from tailwave.models.lines import Lines
 from tailwave.models.model import Model
+from tailwave.reinsurance.reinsured import Reinsured
 from tailwave.report.cells import Row
-from tailwave.report.warned import about
+from tailwave.report.warned import collected_warnings, pass_on
 from tailwave.solver.source import Estimate
 
 SHARES = {"value_at_risk": "euler", "tvar": "tvar"}
@@ -50,20 +51,23 @@ def line_means(book: Lines) -> Estimate:
     return Estimate(scaled, np.abs(scaled - means))
 
 
-def add_stand_alone(book: Lines, total: Row, lines: Sequence[Row], most: int) -> None:
+def add_stand_alone(book: Lines, total: Row, lines: Sequence[Row], most: int) -> list[int]:
     """Add the stand-alone figures and the diversification to the rows of one level.
 
     The `most` largest lines are held to their tolerance. Any others may be rough, and have the errors to say so.
+    It returns the places of the lines whose figures can only be estimated, since they share a treaty with others.
     """
+    estimated: list[int] = []
     if len(lines) == 1:
         found = [Estimate(np.array([total[name]]), np.array([total[f"{name}_error"]])) for name in SHARES]
     else:
         sizes = [row["tvar" if total["tvar"] < math.inf else "euler"] for row in lines]
-        found = _each_alone(book, total["level"], largest(sizes, most))
+        found, estimated = _each_alone(book, total["level"], largest(sizes, most))
     for (name, share), (values, errors) in zip(SHARES.items(), found, strict=True):
         total |= _beside(total, name, name, float(values.sum()), float(errors.sum()))
         for row, value, error in zip(lines, values.tolist(), errors.tolist(), strict=True):
             row |= _beside(row, name, share, value, error)
+    return estimated
 
 
 def _beside(row: Row, name: str, within: str, alone: float, error: float) -> Row:
@@ -71,19 +75,23 @@ def _beside(row: Row, name: str, within: str, alone: float, error: float) -> Row
         f"stand_alone_{name}": alone,
         f"stand_alone_{name}_error": error,
         f"diversification_{name}": alone - row[within],
-        f"diversification_{name}_error": error + row[f"{within}_error"],
+        f"diversification_{name}_error": error + row[f"{within}_error"] if alone < math.inf else math.nan,
     }
 
 
-def _each_alone(book: Lines, level: float, exactly: list[int]) -> list[Estimate]:
-    """VaR and TVaR by line. They are NaN for a line that cannot be solved by itself."""
+def _each_alone(book: Lines, level: float, exactly: list[int]) -> tuple[list[Estimate], list[int]]:
+    """VaR and TVaR by line, which are NaN for a line that cannot be solved by itself; and the estimated places."""
     var, tvar = book.roughly_alone(level)
     tolerances = np.full(var.value.size, _ROUGHEST)
     tolerances[exactly] = book.line_tolerances[exactly]
-    places = book.unsure_lines(var, tvar, tolerances)
+    places, estimated = book.unsure_lines(var, tvar, tolerances), []
     for place in tracked(places, len(places), "stand-alone capital"):
         name, figures = book.line_names[place], [math.nan] * 4
-        with suppress(InputError), about(f"line {name!r} alone"):
+        with collected_warnings() as missed, suppress(InputError):
             figures = list(measures(copy.copy(book.line(name)), level).values())  # a copy keeps none of its work
         var.value[place], var.error[place], tvar.value[place], tvar.error[place] = figures
-    return [var, tvar]
+        if missed and isinstance(book, Reinsured):
+            estimated.append(place)
+        else:
+            pass_on(missed, f"line {name!r} alone")
+    return [var, tvar], estimated

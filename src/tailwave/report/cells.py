@@ -12,7 +12,7 @@ Row = dict[str, Any]
 """Figures by name. Each may have its estimated error beside it, under its name and ``_error``."""
 
 _THREE_DIGITS = 1e-3  # the relative error up to which a tiny amount is shown with digits of its own
-_LEAST_CHANCE = 1e-6
+_LEAST_CHANCE, _TOO_LONG = 1e-6, 1e15
 
 
 class Number(NamedTuple):
@@ -102,6 +102,8 @@ def plain(value: float, style: str = ",.12g") -> Number:
 def rough(value: float, figures: int = 2) -> Number:
     """To a few significant digits."""
     near = float(f"{value:.{figures}g}")
+    if _TOO_LONG <= abs(near) < math.inf:
+        return Number(value, f"{near:.{figures}g}")
     return Number(value, digits.amount(near, max(digits.decimals_for([near]) - digits.SIGNIFICANT + figures, 0)))
 
 

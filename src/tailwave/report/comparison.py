@@ -13,7 +13,9 @@ def rows_of(model: Modelled, levels: Sequence[float], periods: Sequence[float]) 
     totals = {"gross_mean": gross.mean(), "expected_recovery": sum((risk.mean() for risk in treaties), 0.0)}
     totals["premium"] = float(model.premiums().sum()) if isinstance(model, Reinsured) else 0.0
     measures = [{"level": level} | capital.measures(model, level) for level in levels]
-    measures = [row | programme.fall(capital.measures(gross, row["level"]), row) for row in measures]
+    for row in measures:
+        saved = programme.fall(capital.measures(gross, row["level"]), row)
+        row |= saved | programme.beyond_the_means(saved, gross, model)
     return {
         "models": [totals | {"mean": model.mean(), "std": model.std()}],
         "measures": measures,

@@ -10,7 +10,7 @@ from tailwave.base.errors import InputError
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.scenarios import Scenarios
 from tailwave.reinsurance.reinsured import Reinsured
-from tailwave.report import capital, dependence, model_risk, programme
+from tailwave.report import capital, dependence, model_risk, programme, words
 from tailwave.report.cells import Row
 from tailwave.report.warned import about
 from tailwave.solver.source import Estimate
@@ -34,6 +34,7 @@ class Figures:
     threshold_allocation: list[Row]
     other_counts: list[Row]
     further: dict[str, list[Row]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
     @property
     def main_measure(self) -> str:
@@ -45,8 +46,19 @@ class Figures:
         return [row for row in vars(self).get(name, self.further.get(name, [])) if row["level"] == level]
 
     def add_stand_alone(self, portfolio: Modelled, most: int) -> None:
+        """Those that can only be estimated get a note and no warning, since the book's own figures are not in doubt."""
+        rough = []
         for total in self.measures:
-            capital.add_stand_alone(portfolio, total, self.at(total["level"]), most)
+            lines = self.at(total["level"])
+            rough += [lines[place] for place in capital.add_stand_alone(portfolio, total, lines, most)]
+        if rough:
+            names = [f"stand_alone_{name}" for name in capital.SHARES]
+            worst = max(row[f"{x}_error"] / max(row[x], row[f"{x}_error"], 1e-300) for row in rough for x in names)
+            lines_named = words.listed(dict.fromkeys(row["line"] for row in rough))
+            self.notes.append(
+                f"under these treaties the stand-alone figures of {lines_named} can only be estimated, to within "
+                f"{100 * worst:.2g}%. Their errors, and those of the diversification, are given"
+            )
 
 
 def figures_of(

@@ -14,6 +14,7 @@ from tailwave.files.model_file import ModelFile
 from tailwave.models.description import Stated
 from tailwave.models.portfolio import Portfolio
 from tailwave.models.scenarios import Scenarios
+from tailwave.models.shock import Shock
 from tailwave.reinsurance.reinsured import Reinsured
 from tailwave.report import capital, model_risk, programme
 from tailwave.report.cells import Row
@@ -96,15 +97,30 @@ class Findings:
     @cached_property
     def periods(self) -> list[Row]:
         """At the usual return periods and at any that were asked for."""
-        asked = {row["period"] for row in self.figures.further.get("exceedance", [])}
-        has_events = bool(self.book.shocks or self.treaties) and len(self.book.line_names) <= _MOST_WITH_EVENTS
-        return programme.exceedance(self.model, sorted({*USUAL_PERIODS, *asked}), bool(asked) or has_events)
+        asked = self.figures.further.get("exceedance", [])
+        others = sorted({*USUAL_PERIODS} - {row["period"] for row in asked})
+        # The largest of events whose costs to several lines are drawn separately takes seconds for each period.
+        costs = (shock.severity for shock in self.book.shocks if isinstance(shock, Shock))
+        is_quick = not any(isinstance(own, Mapping) and len(own) > 1 for own in costs)
+        with_largest = (
+            bool(self.book.shocks or self.treaties) and is_quick and len(self.book.line_names) <= _MOST_WITH_EVENTS
+        )
+        with about("in the table of return periods"):
+            rows = [*asked, *programme.exceedance(self.model, others, with_largest)]
+        return sorted(rows, key=lambda row: (row["part"], row["period"]))
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether each further figure takes seconds: under a copula, a severity factor or annual treaty terms."""
+        cases = self.model.cases
+        has_annual_terms = bool(self.treaties) and not getattr(self.model, "has_largest", True)
+        return self.model.source.samples_a_copula or has_annual_terms or bool(cases and cases.law.is_continuous)
 
     @cached_property
     def variants(self) -> Mapping[str, Modelled]:
-        """There are none if a count has no mean for a Poisson to match."""
+        """There are none if a count has no mean for a Poisson to match, or unasked for a slow model."""
         with suppress(InputError):
-            return self.compared or model_risk.variants(self.model)
+            return self.compared or ({} if self.is_slow else model_risk.variants(self.model))
         return {}
 
     @cached_property

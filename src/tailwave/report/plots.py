@@ -1,19 +1,21 @@
 """The pictures that only the reports draw."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tailwave.base.axes import plain_numbers, with_legend
+from tailwave.base.axes import layered, plain_numbers, with_legend
 from tailwave.base.display import printable
 from tailwave.base.errors import InputError
 from tailwave.fitting.judgement import Judgement
 from tailwave.fitting.severity import SeverityFit
 from tailwave.models.compound import Compound
 from tailwave.models.terms import Layer
+from tailwave.report.cells import Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +31,20 @@ def tornado(effects: Mapping[str, float], measure: str, *, ax: "Axes") -> None:
     ax.set(xlabel=f"change in {measure}")
     plain_numbers(ax.xaxis)
     with_legend(ax, entries, loc="lower right")
+
+
+def return_periods(rows: Sequence[Row], *, ax: "Axes") -> None:
+    """The points of the table, joined up."""
+    parts = {part: list(own) for part, own in groupby(rows, lambda row: row["part"])}
+    entries = []
+    for place, (part, own) in enumerate(parts.items()):
+        points = [row["period"] for row in own], [row["aep"] for row in own]
+        entries.append((*ax.semilogx(*points, **layered(place, len(parts), marked=True)), part))
+    ax.set(xlabel="return period, in years", ylabel="VaR")
+    plain_numbers(ax.xaxis, ax.yaxis)
+    ax.grid(alpha=0.3)
+    if len(parts) > 1:
+        with_legend(ax, entries, loc="upper left")
 
 
 def _ranks(size: int, fewest: int = 1) -> np.ndarray:

@@ -50,7 +50,8 @@ def savings(net: Reinsured, levels: Sequence[float]) -> list[Row]:
     for level, (name, without) in product(levels, others.items()):
         with about("gross" if without is net.gross else f"without {name}"):
             more = measures(without, level)
-        rows.append({"level": level, "treaty": name} | fall(more, measures(net, level)))
+        saved = fall(more, measures(net, level))
+        rows.append({"level": level, "treaty": name} | saved | beyond_the_means(saved, without, net))
     return rows
 
 
@@ -60,6 +61,14 @@ def fall(more: Row, less: Row) -> Row:
     for name, key in ("var_saved", "value_at_risk"), ("tvar_saved", "tvar"):
         drop, error = more[key] - less[key], more[f"{key}_error"] + less[f"{key}_error"]
         row[name], row[f"{name}_error"] = 0.0 if abs(drop) <= 1e-12 * less[key] < math.inf else drop, error
+    return row
+
+
+def beyond_the_means(saved: Row, before: Model, after: Model) -> Row:
+    """The `fall` in the capital above the mean: the mean that is ceded is no longer part of what is saved."""
+    ceded, row = before.mean() - after.mean() if before.mean() < math.inf else math.nan, Row()
+    for name in "var_saved", "tvar_saved":
+        row |= {f"{name}_above_mean": saved[name] - ceded, f"{name}_above_mean_error": saved[f"{name}_error"]}
     return row
 
 

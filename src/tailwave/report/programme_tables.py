@@ -13,6 +13,7 @@ from tailwave.report.figures import Figures
 _AMOUNTS = {"mean": "mean", "value_at_risk": "VaR", "tvar": "TVaR"}
 _AMOUNTS |= {"value_at_risk_above_mean": "VaR less mean", "tvar_above_mean": "TVaR less mean"}
 _AMOUNTS |= {"var_saved": "VaR saved", "tvar_saved": "TVaR saved"}
+_AMOUNTS |= {"var_saved_above_mean": "VaR less mean saved", "tvar_saved_above_mean": "TVaR less mean saved"}
 _AMOUNTS |= {"expected_recovery": "expected recovery", "premium": "pure premium"}
 _AMOUNTS |= {"aep": "AEP", "oep": "OEP", "aep_tvar": "AEP TVaR", "oep_tvar": "OEP TVaR"}
 _CHANCES = {"rate_on_line": "rate on line", "attaches": "attaches", "exhausts": "exhausts"}
@@ -27,7 +28,7 @@ def of_treaties(figures: Figures) -> Iterator[Table]:
             "chances that the treaty pays anything in a year, and that it pays all that it can."
         )
         yield replace(of_rows("The treaties", rows, "treaty"), sheet="Treaties", note=note)
-    title = "Capital that each treaty saves at level {}, given the others"
+    title = "What each treaty saves at level {}, given the others"
     yield from _by_level(figures, "savings", "treaty", title, "Saved {}")
 
 
@@ -96,8 +97,9 @@ def _triangle(rows: list[Row]) -> Table:
     def cell(name: str, other: str) -> Cell:
         if (value := found.get((name, other))) is None:
             return cells.plain(1) if name == other else ""
-        return "no variance" if math.isnan(value) else cells.plain(value, "z.3f")
+        return "undefined" if math.isnan(value) else cells.plain(value, "z.3f")
 
     body = [[f"{k} {name}", *(cell(name, other) for other in names)] for k, name in enumerate(names, 1)]
     header = ["line", *map(str, range(1, len(names) + 1))]
-    return Table("Correlations of the lines' gross annual totals", header, body, sheet="Correlations")
+    note = "A line with an infinite variance, or none, has no correlation." * any(map(math.isnan, found.values()))
+    return Table("Correlations of the lines' gross annual totals", header, body, sheet="Correlations", note=note)

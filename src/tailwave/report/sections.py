@@ -74,11 +74,12 @@ def _of_the_deviation(found: Findings) -> str:
     if figures.std < math.inf:
         return f"The standard deviation of the year's {net}loss is {digits.amount(figures.std)}."
     heavy = [own.name for own in found.largest_parts if (own.std if figures.mean < math.inf else own.mean) == math.inf]
-    tail = f"the {'gross ' * bool(net)}tail assumed for {words.listed(heavy or ['a line'])}"
+    is_known = heavy and not net and len(found.book.lines) + len(found.book.shocks) <= MOST_LINES_ON_A_PAGE
+    tail = f"the tail assumed for {words.listed(heavy)}" if is_known else f"the tail of the {net}loss"
     if figures.mean == math.inf:
         return (
             f"The mean, the standard deviation and TVaR are infinite: {tail} is so heavy that ever larger losses keep "
-            "raising the average. VaR is finite and can be used. A limit on each claim would make all of them finite."
+            "raising the average. VaR is finite and can be used."
         )
     return (
         f"The standard deviation is infinite: {tail} is so heavy that rare, very large losses give it no variance. "
@@ -91,8 +92,7 @@ def _periods(found: Findings) -> Iterator[Part]:
     yield "VaR is the amount that is exceeded once in so many years, on average. TVaR is the mean of those years."
     means = {name: risk.mean() for name, risk in risks.items()}
     yield from programme_tables.periods_side_by_side(found.periods, means, found.model.source.tolerance)
-    curves = risks if found.treaties else found.model
-    yield Picture("The loss that is exceeded once in so many years.", partial(plot.exceedance, curves))
+    yield Picture("The loss that is exceeded once in so many years.", partial(plots.return_periods, found.periods))
 
 
 def _allocation(found: Findings, most: int) -> Iterator[Part]:
@@ -103,7 +103,8 @@ def _allocation(found: Findings, most: int) -> Iterator[Part]:
         "has a big part of both but little above its mean, and so needs little capital."
     )
     if "stand_alone_tvar" in found.headline:
-        yield "Diversification is the stand-alone figure, which the line would have alone, less its part in the book."
+        net = ", net of its share of the book's recoveries" * bool(found.treaties)
+        yield f"A stand-alone figure is a line's own VaR or TVaR{net}. Diversification is that less its part."
     for row in sorted(figures.measures, key=lambda row: row is not found.headline):
         lines, level = figures.at(row["level"]), digits.level(row["level"])
         yield from (tables.by_line(name, lines, most, tolerance) for name in reversed(SHARES) if row[name] < math.inf)
@@ -128,7 +129,10 @@ def _reinsurance(found: Findings) -> Iterator[Part]:
 def _dependence(found: Findings) -> Iterator[Part]:
     likeliest = ", in its likeliest scenario" * (len(found.file.scenario_names) > 1)
     shocks = " Its shocks stay." * bool(found.book.shocks)
-    yield f'"Independent" below is the same book with no factors and no copula{likeliest}.{shocks}'
+    own = " So what is added includes what a factor or a scenario does to each line by itself." * (
+        not found.book.copula or bool(likeliest)
+    )
+    yield f'"Independent" below is the same book with no factors and no copula{likeliest}.{shocks}{own}'
     yield from programme_tables.of_dependence(found.figures)
 
 
@@ -140,15 +144,16 @@ def _uncertainty(found: Findings, most: int) -> Iterator[Part]:
         caption = f"What a step down and up in each parameter does to capital at {digits.level(found.level)}."
         yield Picture(caption, partial(plots.tornado, effects, LABELS[figures.main_measure]))
     if not found.variants:
-        yield "A claim count has no mean, so there is no Poisson count to compare it with."
+        yield from ["A claim count has no mean, so there is no Poisson count to compare it with."] * (not found.is_slow)
         return
     table = uncertainty_tables.other_counts(found.other_counts)
     if not any(getattr(cell, "value", 0) for row in table.rows for cell in row[3::2]):
         yield "Poisson or negative binomial claim counts of the same means would give the same VaR and TVaR."
         return
     yield table
-    curves = {COUNTS[name]: risk for name, risk in found.variants.items()}
-    yield Picture("The loss by return period under each kind of count.", partial(plot.exceedance, curves))
+    if not found.is_slow:
+        curves = {COUNTS[name]: risk for name, risk in found.variants.items()}
+        yield Picture("The loss by return period under each kind of count.", partial(plot.exceedance, curves))
 
 
 def _assumptions(found: Findings, most: int) -> Iterator[Part]:

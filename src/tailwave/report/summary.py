@@ -11,7 +11,7 @@ from tailwave.base import digits
 from tailwave.models.terms import Terms
 from tailwave.report import cells, programme_tables, tables, uncertainty_tables, words
 from tailwave.report.capital import SHARES
-from tailwave.report.cells import Cell, Money, Number, Row, Table
+from tailwave.report.cells import Cell, Money, Number, Table
 from tailwave.report.findings import Findings
 from tailwave.report.tables import LABELS
 from tailwave.report.uncertainty import COVERAGE
@@ -65,6 +65,8 @@ def _answer(found: Findings) -> str:
     return (
         f"{chance} In the worst {words.percent(1 - found.level)} of years it averages {money(row['tvar'])} (TVaR). "
         f"Less the mean of {money(row['mean'])}, the capital is {by_var} by VaR and {by_tvar} by TVaR."
+        + " VaR is below the mean, so it is no guide to capital at this level."
+        * bool(row["value_at_risk"] < row["mean"])
     )
 
 
@@ -132,7 +134,9 @@ def _of_the_calculation(found: Findings, some_miss: bool) -> str:
     money = Money(row[name] for name in SHARES)
     within = [f"{what} within {cells.rough(error)}" for what, error in errors.items() if money.shows(error)]
     verdict = "Some figures miss their tolerance: see the warnings" if some_miss else "Every figure met its tolerance"
-    tolerance = f"For the total that is one part in {round(1 / found.model.source.tolerance):,}"
+    for note in found.figures.notes:
+        verdict += f". Also, {note}" if some_miss else f", except that {note}"
+    tolerance = f"The total's tolerance is one part in {round(1 / found.model.source.tolerance):,}"
     return f"{verdict}. {tolerance}; {' and '.join(within) or 'any error is too small to show in the figures above'}."
 
 
@@ -152,16 +156,27 @@ def _of_listed_claims(found: Findings) -> list[str]:
         return is_listed(part.x) if isinstance(part, Terms) else isinstance(getattr(part, "severity", part), Empirical)
 
     names = [name for name, part, *_ in found.largest_parts if is_listed(part)]
-    return [f"no claim of {words.listed(names)} can be larger than the largest in its data"] if names else []
+    whose = f" stated for {words.listed(names)}" if names and len(found.largest_parts) > 1 else ""
+    return [f"the claim sizes{whose} are past losses, and allow for none larger than the largest seen"] * bool(names)
 
 
 def _of_the_dependence(found: Findings) -> str:
     name, shocks = found.figures.main_measure, bool(found.book.shocks)
-    added: list[Row] = found.figures.at(found.level, "added")[2:3]
-    if added:
-        amount = Money([found.headline[name]])(abs(added[0][name]))
-        beyond = "what shocks alone give" if shocks else "that of independent lines"
-        return f"It puts {LABELS[name]} {amount} {'below' if added[0][name] < 0 else 'above'} {beyond}."
+    if rows := found.figures.at(found.level, "added"):
+        added = next(row for row in rows if row["part"] == "added")
+        if len(found.file.scenario_names) > 1:
+            cause, base = (
+                "the scenarios",
+                "the likeliest one" + " without its factors or copula" * bool(found.book.factors or found.book.copula),
+            )
+        else:
+            cause, base = (
+                ("the copula", "independent lines") if found.book.copula else ("the factors", "the book without them")
+            )
+        if not abs(added[name]) > added[f"{name}_error"]:
+            return f"With {cause}, {LABELS[name]} is the same as for {base}."
+        amount, side = Money([found.headline[name]])(abs(added[name])), "lower" if added[name] < 0 else "higher"
+        return f"With {cause}, {LABELS[name]} is {amount} {side} than for {base}."
     if shocks and any(len(shock.lines) > 1 for shock in found.book.shocks):
         return "The lines are independent, but for events that hit several at once."
     return "The lines are taken as independent. If they move together, more capital is needed."

@@ -67,13 +67,19 @@ def by_line(measure: str, rows: Sequence[Row], most: int, tolerance: float) -> T
     shown, total = abridged(rows, [name for name in (part, "mean", above, alone, benefit) if name in rows[0]], most)
     has_mean, has_alone = total["mean"] < math.inf, alone in total
     money = Money([total[part], total.get(alone, 0)], tolerance)
+    if has_alone:
+        total[f"{alone}_error"] = total[f"{benefit}_error"] = sum(row[f"{alone}_error"] for row in rows)
 
     def of(row: Row) -> Iterator[Cell]:
         yield from (row["line"], money(row["mean"]), *_with_share(money, row, total, part))
         if has_mean:
             yield from (money.figure(row, above, part), cells.share(row[above], total[above]))
         if has_alone:
-            yield from (money.figure(row, alone), money(row[benefit]), cells.share(row[benefit], row[alone]))
+            yield from (
+                money.figure(row, alone),
+                money.figure(row, benefit, alone),
+                cells.share(row[benefit], row[alone]),
+            )
 
     header = ["line", "mean", label, "share", *[f"{label} less mean", "share"] * has_mean]
     header += [f"{label} alone", "diversification", "of alone"] * has_alone
@@ -116,7 +122,7 @@ def abridged(rows: Sequence[Row], names: Sequence[str], most: int) -> tuple[list
     chosen = set(places)
     shown, others = [rows[place] for place in places], [row for place, row in enumerate(rows) if place not in chosen]
     shown += [added(f"{len(others):,} others", others, [*names, *errors])] * bool(others)
-    return shown, added("total", rows, names)
+    return shown, added("all lines" if any(row["line"] == "total" for row in rows) else "total", rows, names)
 
 
 def _with_share(money: Money, row: Row, total: Row, name: str) -> tuple[Cell, Cell]:

@@ -19,7 +19,10 @@ _OF_INTERVALS = (
     "The interval holds nine in ten of the figures from models that the same data might as well have given. The "
     "predictive figure is that of all those models mixed. Neither allows for the choice of distributions."
 )
-_OF_STEPS = "What one step up in a parameter adds, to first order. A step is about a tenth of the parameter."
+_OF_STEPS = (
+    "What one step up in a parameter adds, along a straight line, so a large effect is only a rough guide. "
+    "A step is about a tenth of the parameter."
+)
 _OF_COUNTS = (
     "The same claim sizes with Poisson counts of the same means, which ignore any clustering, and with negative "
     "binomial counts of the same means and variances, where those exist."

@@ -24,5 +24,9 @@ def about(subject: str) -> Iterator[None]:
     """Puts a `subject` before the block's warnings, which would else be taken for those of the model's own figures."""
     with collected_warnings() as messages:
         yield
+    pass_on(messages, subject)
+
+
+def pass_on(messages: list[str], subject: str) -> None:
     for message in messages:
         warn_inaccurate(f"{subject}: {message}" if subject else message)

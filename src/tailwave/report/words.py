@@ -238,7 +238,8 @@ def scenario(book: Portfolio, usual: Portfolio, probability: float) -> str:
     if book is not usual:
         before, after = _stated(usual), _stated(book)
         changes = [f"{name} is {text}" for name, text in after.items() if before.get(name) != text]
-        changes += [f"{name} is left out" for name in before if name not in after]
+        gone = (name for name in before if name not in after and not name.startswith("the claim size of "))
+        changes += [f"{name.removeprefix('the count of ')} is left out" for name in gone]
     more = len(changes) - _MOST_LISTED
     stated = [f"a scenario with a probability of {percent(probability)}", *changes[:_MOST_LISTED]]
     return "; ".join(stated + [f"and {counted(more, 'more change')}"] * (more > 0))

@@ -16,6 +16,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from tailwave.base.arrays import Real
+from tailwave.risk.layers import LEAST_TAIL
 from tailwave.risk.spectral import Weights
 from tailwave.solver.source import UNRESOLVED_SHARE, Allocating, Estimate, Split
 
@@ -80,7 +81,7 @@ class Division:
                 break
             if (worst := int(ratios[:, missed].max(axis=1).argmax())) == len(panels):
                 cuts = [end, float(self.tail.snapped(np.array(min(self._further(end), self.tail.end))))]
-                if cuts[1] <= end:
+                if cuts[1] <= end or self.weights.integral.layers.tails(np.array([end]))[0, 0] <= LEAST_TAIL:
                     break
             else:
                 parted = panels.pop(worst)
