@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
 
 _HEADER_ROW = 4  # under the title, the note and a blank row
 _LONGEST_NAME, _WIDEST = 31, 70  # Excel's limit on a sheet's name; a column, in characters
-_BLUE = "1F5A8A"
+_BLUE, _FONT, _ROW_HEIGHT = "1F5A8A", "Calibri", 15  # points for a line of text
+_REMARK = 100  # characters in a row
 
 
 def workbook(found: Findings, earlier_warnings: Sequence[str]) -> tuple[bytes, list[str]]:
@@ -36,7 +38,7 @@ def workbook(found: Findings, earlier_warnings: Sequence[str]) -> tuple[bytes, l
     first = _add(book, front.capital, f"{found.file.title}: ")
     count = f"Warnings: {len(warnings):,}. See the next sheet." if warnings else ""
     remarks = [part for section in body for part in section.parts if isinstance(part, str)]
-    _add_lines(first, ["", *filter(None, [count]), front.answer, front.stamp, "", *remarks])
+    _add_lines(first, [*filter(None, [count]), front.answer, front.stamp, *remarks])
     for table in front.warnings, front.drivers, front.sureness, *(part for own in body for part in own.parts):
         if isinstance(table, Table):
             _add(book, table)
@@ -47,25 +49,31 @@ def workbook(found: Findings, earlier_warnings: Sequence[str]) -> tuple[bytes, l
 def _add(book: "Workbook", table: Table, prefix: str = "") -> "Worksheet":
     from openpyxl.styles import Alignment, Font, PatternFill
     from openpyxl.utils import get_column_letter
+    from openpyxl.worksheet.properties import PageSetupProperties
 
     sheet: Worksheet = book.create_sheet(table.sheet[: _LONGEST_NAME - 3])  # openpyxl numbers a name that recurs
-    _put(sheet, 1, 1, prefix + table.title).font = Font(bold=True, size=13)
+    _put(sheet, 1, 1, prefix + table.title).font = Font(_FONT, 13, bold=True)
     _put(sheet, 2, 1, table.note)
     words, numbers = Alignment("left", "top", wrap_text=True), Alignment("right", "top")
     for place, column in enumerate(zip(table.header, *table.all_rows, strict=True), 1):
         written = [_put(sheet, row, place, cell) for row, cell in enumerate(column, _HEADER_ROW)]
         for cell in written:
             cell.alignment = words if place <= table.text_columns else numbers
-        written[0].font, written[0].fill = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor=_BLUE)
+        written[0].font, written[0].fill = Font(_FONT, 11, bold=True, color="FFFFFF"), PatternFill("solid", fgColor=_BLUE)
         if table.footer:
-            written[-1].font = Font(bold=True)
+            written[-1].font = Font(_FONT, 11, bold=True)
         sheet.column_dimensions[get_column_letter(place)].width = min(max(len(str(x)) for x in column) + 4, _WIDEST)
+    for row, cells in enumerate(table.all_rows, _HEADER_ROW + 1):
+        if (lines := max(len(textwrap.wrap(str(cell), _WIDEST - 5)) for cell in cells)) > 1:
+            sheet.row_dimensions[row].height = _ROW_HEIGHT * lines
+    sheet.sheet_properties.pageSetUpPr, sheet.page_setup.fitToHeight = PageSetupProperties(fitToPage=True), 0
     sheet.freeze_panes = f"A{_HEADER_ROW + 1}"
     sheet.page_setup.paperSize, sheet.page_setup.orientation = sheet.PAPERSIZE_A4, "landscape"
     return sheet
 
 
-def _add_lines(sheet: "Worksheet", lines: Sequence[str]) -> None:
+def _add_lines(sheet: "Worksheet", remarks: Sequence[str]) -> None:
+    lines = (line for remark in remarks for line in ("", *textwrap.wrap(remark, _REMARK)))
     for row, line in enumerate(lines, sheet.max_row + 1):
         _put(sheet, row, 1, line)
 
