@@ -101,7 +101,7 @@ class Simulation:
 
     def value_at_risk(self, level: float) -> Simulated:
         """The sample quantile, with its error from the order statistics two binomial deviations to each side."""
-        level, size = checks.levels(checks.number("level", level)).item(), self.totals.size
+        level, size = checks.level(level), self.totals.size
         places = size * level + 2 * math.sqrt(size * level * (1 - level)) * np.array([-1, 0, 1])
         low, middle, high = self._sorted[np.clip(np.ceil(places - 1e-9) - 1, 0, size - 1).astype(int)].tolist()
         return Simulated(middle, (high - low) / 4)

@@ -111,6 +111,11 @@ def levels(values: ArrayLike) -> Real:
     return array
 
 
+def level(value: Any) -> float:
+    """One confidence level."""
+    return float(levels(number("level", value)))
+
+
 def one_of(name: str, value: Any, options: Collection[str]) -> str:
     """`value` if it is among `options`."""
     if not isinstance(value, str) or value not in options:

@@ -62,7 +62,7 @@ class Allocations(Risk):
 
     def percentile_layer_allocation(self, level: float) -> "pd.Series[float]":
         """Each layer of capital up to VaR goes to the lines by their part of the totals above it (Bodoff, 2007)."""
-        level = checks.levels(checks.number("level", level)).item()
+        level = checks.level(level)
         return self._by_line("percentile_layer", self.answers.percentile_layers(level, len(self.line_names)).value)
 
     def pricing(self, distortion: Any, *, level: float | None = None, assets: float | None = None) -> "pd.DataFrame":

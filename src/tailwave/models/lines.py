@@ -71,7 +71,7 @@ class Lines(Model, Allocations):
         """Each line's ``mean``, ``value_at_risk`` and ``tvar`` on its own, with no diversification."""
         import pandas as pd
 
-        level, names = checks.levels(checks.number("level", level)).item(), self.line_names
+        level, names = checks.level(level), self.line_names
         var, tvar = self.roughly_alone(level)
         table = np.column_stack([self.line_means, var.value, tvar.value])
         others = self.unsure_lines(var, tvar, self.line_tolerances)
@@ -88,7 +88,7 @@ class Lines(Model, Allocations):
         """
         import pandas as pd
 
-        level = checks.levels(checks.number("level", level)).item()
+        level = checks.level(level)
         var, covariances = self.value_at_risk(level), np.full(len(self.line_names), np.nan)
         with suppress(InputError):
             covariances = self.covariance_matrix().sum(axis=1)

@@ -95,7 +95,7 @@ class Model(Risk):
         They come from moving every claim down and up to a fine lattice, so they are about the expected count
         times that step apart: much wider than the figures' estimated errors, but resting on no estimate.
         """
-        given = checks.levels(checks.number("level", level)).item()
+        given = checks.level(level)
         if self.cases and self.cases.law.is_continuous:
             raise InputError("a continuous severity factor has no sure bounds; summary gives the figures' errors")
         if self.source.samples_a_copula:
@@ -113,7 +113,7 @@ class Model(Risk):
         """
         import pandas as pd
 
-        parameters, found = derivatives(self, checks.levels(checks.number("level", level)).item())
+        parameters, found = derivatives(self, checks.level(level))
         labels = [label_of(own.path) for own in parameters]
         index: pd.Index[Any] = pd.MultiIndex.from_tuples(labels, names=["line", "parameter"])
         index = index.get_level_values(1) if all(line is None for line, _ in labels) else index

@@ -59,7 +59,10 @@ def _add(book: "Workbook", table: Table, prefix: str = "") -> "Worksheet":
         written = [_put(sheet, row, place, cell) for row, cell in enumerate(column, _HEADER_ROW)]
         for cell in written:
             cell.alignment = words if place <= table.text_columns else numbers
-        written[0].font, written[0].fill = Font(_FONT, 11, bold=True, color="FFFFFF"), PatternFill("solid", fgColor=_BLUE)
+        written[0].font, written[0].fill = (
+            Font(_FONT, 11, bold=True, color="FFFFFF"),
+            PatternFill("solid", fgColor=_BLUE),
+        )
         if table.footer:
             written[-1].font = Font(_FONT, 11, bold=True)
         sheet.column_dimensions[get_column_letter(place)].width = min(max(len(str(x)) for x in column) + 4, _WIDEST)

@@ -13,6 +13,7 @@ from scipy import special
 from tailwave.base.arrays import Real, times
 from tailwave.severity.lognormal import Lognormal
 from tailwave.severity.severity import Severity
+from tailwave.special.bisection import least_reaching
 from tailwave.special.normal_mean import FAR, OFFSET, Integrand, normal_mean
 
 _OF_A_CASE = 0.8  # of the error allowed, for all cases together
@@ -130,11 +131,9 @@ class Scored(Law):
             return math.exp(factor.mu + factor.sigma * z)
         if z not in self._values:
             tail, (low, high) = special.ndtr(-abs(z)), np.clip(factor.support, 1e-100, 1e100).view(np.int64)
-            while high - low > 1:  # on the bits of a double, 64 points at a time
-                points = np.unique(low + np.ceil(np.arange(1, 64) / 64 * (high - low - 1)).astype(np.int64))
-                short = factor.sf(points.view(float)) > tail if z > 0 else factor.cdf(points.view(float)) < tail
-                low, high = points[short].max(initial=low), points[~short].min(initial=high)
-            self._values[z] = float(high.view(float))
+            self._values[z] = least_reaching(
+                lambda x: factor.sf(x) > tail if z > 0 else factor.cdf(x) < tail, low, high
+            )
         return self._values[z]
 
     @cached_property

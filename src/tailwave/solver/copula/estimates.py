@@ -11,11 +11,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from tailwave.base.arrays import Real
+from tailwave.base.arrays import Array, Real
 from tailwave.solver.copula import at_total
 from tailwave.solver.copula.margin import Margin, scale_at
 from tailwave.solver.copula.sample import REPLICATES, UNSEEN, Run, Years, averaged
 from tailwave.solver.source import Estimate, Reading, Split
+from tailwave.special.bisection import least_reaching
 
 _NEARBY = 0.15  # of the smaller tail, on either side: the years that give the density
 _SMALL_ROUNDING = 2e-7  # of amounts that are kept in four bytes
@@ -119,16 +120,13 @@ class Estimates:
         """The least total up to which the probability is the level and so much more."""
         runs, years = [run for runs in self.years.replicates for run in runs], self.years.size * REPLICATES
         low, high = np.array([min(r.totals[0] for r in runs), max(r.totals[-1] for r in runs)]).view(np.int64)
-        low -= 1
-        while high - low > 1:  # on the bits of a double, 64 points at a time
-            points = np.unique(low + np.ceil(np.arange(1, 64) / 64 * (high - low - 1)).astype(np.int64))
-            places = (np.searchsorted(run.totals, points.view(float), "right") for run in runs)
-            weight = (
-                sum((r.above if level > 0.5 else r.below)[own] for r, own in zip(runs, places, strict=True)) / years
-            )
-            short = weight > 1 - level - more if level > 0.5 else weight < level + more
-            low, high = points[short].max(initial=low), points[~short].min(initial=high)
-        return float(high.view(float))
+
+        def falls_short(x: Real) -> Array:
+            sides = ((r.above if level > 0.5 else r.below)[np.searchsorted(r.totals, x, "right")] for r in runs)
+            weight = np.asarray(sum(sides)) / years
+            return weight > 1 - level - more if level > 0.5 else weight < level + more
+
+        return least_reaching(falls_short, low - 1, high)
 
     def split(self, x: float) -> Split:
         found, cap = self.tails(np.array([x])), float(_caps(np.array(x)))
