@@ -123,8 +123,8 @@ class Estimates:
 
         def falls_short(x: Real) -> Array:
             sides = ((r.above if level > 0.5 else r.below)[np.searchsorted(r.totals, x, "right")] for r in runs)
-            weight = np.asarray(sum(sides)) / years
-            return weight > 1 - level - more if level > 0.5 else weight < level + more
+            weight = sum(sides) / years
+            return np.asarray(weight > 1 - level - more if level > 0.5 else weight < level + more)
 
         return least_reaching(falls_short, low - 1, high)
 
