@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from tailwave import plot
 from tailwave.base import digits
+from tailwave.models.portfolio import Portfolio
 from tailwave.report import assumptions, plots, programme, programme_tables, rules, tables, uncertainty_tables, words
 from tailwave.report.capital import SHARES
 from tailwave.report.cells import Money, Row, Table
@@ -16,6 +17,8 @@ from tailwave.report.findings import MOST_LINES_ON_A_PAGE, Findings
 from tailwave.report.model_risk import COUNTS
 from tailwave.report.tables import LABELS
 from tailwave.report.uncertainty import effect
+
+_DRAWN = 1e-3  # the tolerance of a point in a picture
 
 
 class Picture(NamedTuple):
@@ -117,7 +120,8 @@ def _allocation(found: Findings, most: int) -> Iterator[Part]:
         yield replace(table, sheet=f"Threshold {x}", note=note)
     if model.has_events or not (found.treaties or model.whole):  # elsewhere each point of it takes seconds
         rule = "cte" if figures.mean < math.inf else "euler"
-        yield Picture("How the lines' shares change as the loss grows.", partial(plot.allocation, model, rule=rule))
+        rough = model.changed(rtol=max(model.rtol, _DRAWN)) if isinstance(model, Portfolio) else model
+        yield Picture("How the lines' shares change as the loss grows.", partial(plot.allocation, rough, rule=rule))
 
 
 def _reinsurance(found: Findings) -> Iterator[Part]:
