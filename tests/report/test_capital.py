@@ -66,6 +66,7 @@ def test_lines_that_are_only_roughly_known_alone_show_their_error():
     own = {i: tw.Compound(tw.Binomial(n=1, p=1), tw.Layer(tw.Exponential(100), limit=560 + i)) for i in range(40)}
     figures = figures_of(book := tw.Portfolio(own), [0.995], [], {})
     figures.add_stand_alone(book, most=4)
+    assert figures.notes == ["the stand-alone figures of all but the 4 largest lines are held only to 5%"]
     table = tables.by_line("tvar", figures.allocation, 4, book.rtol).with_misses()
     place = table.header.index("TVaR alone")
     alone = [100 * (math.log(200) + 1 - 200 * math.exp(-limit / 100)) for limit in range(599, 559, -1)]

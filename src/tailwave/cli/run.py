@@ -91,7 +91,7 @@ def run(
     with collected_warnings() as warnings:
         variants = model_risk.variants(file.portfolio) if compare_counts else {}
         figures = figures_of(file.portfolio, levels, thresholds, variants, periods, file.scenario_names)
-        if exactly := _lines_alone(stand_alone, len(file.portfolio.line_names), bool(reports)):
+        if exactly := _lines_alone(stand_alone, len(file.portfolio.line_names), reports):
             figures.add_stand_alone(file.portfolio, exactly)
             terminal.tell("note", figures.notes)
         if uncertainty:
@@ -107,18 +107,20 @@ def run(
     _WRITERS[output_format](file, figures, warnings)
     found = Findings(file, figures, read, variants)
     for path in reports:
-        content, warnings = (workbook if path.suffix.lower() == ".xlsx" else page)(found, warnings)
+        content, warnings = (workbook if _is_workbook(path) else page)(found, warnings)
         output.write(path, content)
         terminal.tell("wrote", [str(path)])
     terminal.tell("warning", warnings)
 
 
-def _lines_alone(wanted: bool | None, lines: int, has_report: bool) -> int:
-    """For how many lines the stand-alone figures are held to their tolerance."""
+def _is_workbook(report: Path) -> bool:
+    return report.suffix.lower() == ".xlsx"
+
+
+def _lines_alone(wanted: bool | None, lines: int, reports: list[Path]) -> int:
+    """For how many lines the stand-alone figures meet their tolerance: in a large book, those that are listed."""
     if wanted is not None or lines <= MOST_ALONE:
         return 0 if wanted is False else lines
-    given = (
-        f"of all but the {MOST_ALONE:,} largest lines may be rough" if has_report else "are left out of so large a book"
-    )
-    terminal.tell("note", [f"the stand-alone figures {given}; --stand-alone works out every one"])
-    return MOST_ALONE * has_report
+    if not reports:
+        terminal.tell("note", ["the stand-alone figures are left out of so large a book; --stand-alone adds them"])
+    return max((MOST_ALONE if _is_workbook(path) else terminal.MOST_LINES_SHOWN for path in reports), default=0)

@@ -22,7 +22,7 @@ SHARES = {"value_at_risk": "euler", "tvar": "tvar"}
 
 MOST_ALONE = 2000  # lines. Beyond them, the stand-alone figures take several times as long as all else.
 
-_ROUGHEST = 0.05  # the relative error up to which a line that is not shown need not be worked out by itself
+ROUGHEST = 0.05  # the relative error up to which a line that is not shown need not be worked out by itself
 
 
 def measures(risk: Model, level: float) -> Row:
@@ -82,7 +82,7 @@ def _beside(row: Row, name: str, within: str, alone: float, error: float) -> Row
 def _each_alone(book: Lines, level: float, exactly: list[int]) -> tuple[list[Estimate], list[int]]:
     """VaR and TVaR by line, which are NaN for a line that cannot be solved by itself; and the estimated places."""
     var, tvar = book.roughly_alone(level)
-    tolerances = np.full(var.value.size, _ROUGHEST)
+    tolerances = np.full(var.value.size, ROUGHEST)
     tolerances[exactly] = book.line_tolerances[exactly]
     places, estimated = book.unsure_lines(var, tvar, tolerances), []
     for place in tracked(places, len(places), "stand-alone capital"):

@@ -51,6 +51,10 @@ class Figures:
         for total in self.measures:
             lines = self.at(total["level"])
             rough += [lines[place] for place in capital.add_stand_alone(portfolio, total, lines, most)]
+        if len(portfolio.line_names) > most:
+            self.notes.append(
+                f"the stand-alone figures of all but the {most:,} largest lines are held only to {capital.ROUGHEST:.0%}"
+            )
         if rough:
             names = [f"stand_alone_{name}" for name in capital.SHARES]
             worst = max(row[f"{x}_error"] / max(row[x], row[f"{x}_error"], 1e-300) for row in rough for x in names)

@@ -134,8 +134,8 @@ def _of_the_calculation(found: Findings, some_miss: bool) -> str:
     money = Money(row[name] for name in SHARES)
     within = [f"{what} within {cells.rough(error)}" for what, error in errors.items() if money.shows(error)]
     verdict = "Some figures miss their tolerance: see the warnings" if some_miss else "Every figure met its tolerance"
-    for note in found.figures.notes:
-        verdict += f". Also, {note}" if some_miss else f", except that {note}"
+    if notes := "; and ".join(found.figures.notes):
+        verdict += f". Also, {notes}" if some_miss else f", except that {notes}"
     tolerance = f"The total's tolerance is one part in {round(1 / found.model.source.tolerance):,}"
     return f"{verdict}. {tolerance}; {' and '.join(within) or 'any error is too small to show in the figures above'}."
 
