@@ -1,5 +1,6 @@
 """Text that stays text, and the small tables that notebooks show."""
 
+import inspect
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
@@ -24,7 +25,7 @@ def readable(value: Any) -> str:
         return f"{readable(value.dist)}({', '.join(given)})"
     if hasattr(value, "freeze") and hasattr(value, "numargs"):
         return _scipy_family(value)
-    return str(value.__qualname__) if type(value).__name__ == "function" else repr(value)
+    return f"<function {value.__qualname__}>" if inspect.isfunction(value) else repr(value)
 
 
 def _scipy_family(family: Any) -> str:
