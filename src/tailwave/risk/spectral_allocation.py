@@ -26,7 +26,6 @@ _AIM, _OF_A_POINT = 0.5, 4  # of the tolerance, for all the panels; how much clo
 _LONG = 256  # steps of a lattice, from which cells that are snapped to it are as good as equal
 _JUST_BELOW = 1 - 1e-9
 _LOW_WEIGHT = 0.1  # of the tolerance: the first totals that together weigh less are one cell
-
 _EMPTY, _GAP = 1e-14, 1e-6  # a span has nothing: of the whole weight or a line's amount; of the weight above it
 _SEEN = 1e-9  # of the amount above them: an amount between two points that is taken as more than noise
 _ONLY_ATOM = 1e-9  # of its probability: what else may lie in its cell
@@ -144,7 +143,7 @@ class Division:
         return self.has_means and bool((low.above.value - high.above.value <= noise).all())
 
     def _shares(self, low: Split, high: Split) -> Real:
-        """Those of the totals between two points. Where there are none, any weight is noise, and is spread evenly."""
+        """Those of the totals between two points. Where there are none, any weight is noise, and goes by the means."""
         if not self.has_means:
             shares = np.sum(
                 [own.at.value / (own.at.value.sum() or 1) for own in (low, high)[bool(high.mass) :]], axis=0
