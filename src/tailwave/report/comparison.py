@@ -12,10 +12,7 @@ def rows_of(model: Modelled, levels: Sequence[float], periods: Sequence[float]) 
     gross, treaties = (model.gross, model.ceded.values()) if isinstance(model, Reinsured) else (model, ())
     totals = {"gross_mean": gross.mean(), "expected_recovery": sum((risk.mean() for risk in treaties), 0.0)}
     totals["premium"] = float(model.premiums().sum()) if isinstance(model, Reinsured) else 0.0
-    measures = [{"level": level} | capital.measures(model, level) for level in levels]
-    for row in measures:
-        saved = programme.fall(capital.measures(gross, row["level"]), row)
-        row |= saved | programme.beyond_the_means(saved, gross, model)
+    measures = [{"level": x} | capital.measures(model, x) | programme.saved(gross, model, x) for x in levels]
     return {
         "models": [totals | {"mean": model.mean(), "std": model.std()}],
         "measures": measures,

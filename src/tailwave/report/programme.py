@@ -46,13 +46,23 @@ def treaties(net: Reinsured) -> list[Row]:
 
 def savings(net: Reinsured, levels: Sequence[float]) -> list[Row]:
     """How much more capital the net would need without each treaty, if the others stayed."""
-    others, rows = {str(name): net.without(name) for name in net.treaties}, []
-    for level, (name, without) in product(levels, others.items()):
-        with about("gross" if without is net.gross else f"without {name}"):
-            more = measures(without, level)
-        saved = fall(more, measures(net, level))
-        rows.append({"level": level, "treaty": name} | saved | beyond_the_means(saved, without, net))
-    return rows
+    others = {str(name): net.without(name) for name in net.treaties}
+    return [
+        {"level": level, "treaty": name}
+        | saved(without, net, level, "gross" if without is net.gross else f"without {name}")
+        for level, (name, without) in product(levels, others.items())
+    ]
+
+
+def saved(before: Model, after: Model, level: float, subject: str = "") -> Row:
+    """The `fall` in VaR and TVaR, and in each above the mean. `subject` names the model `before` in its warnings."""
+    with about(subject):
+        more = measures(before, level)
+    row = fall(more, measures(after, level))
+    ceded = before.mean() - after.mean() if before.mean() < math.inf else math.nan
+    for name in "var_saved", "tvar_saved":
+        row |= {f"{name}_above_mean": row[name] - ceded, f"{name}_above_mean_error": row[f"{name}_error"]}
+    return row
 
 
 def fall(more: Row, less: Row) -> Row:
@@ -61,14 +71,6 @@ def fall(more: Row, less: Row) -> Row:
     for name, key in ("var_saved", "value_at_risk"), ("tvar_saved", "tvar"):
         drop, error = more[key] - less[key], more[f"{key}_error"] + less[f"{key}_error"]
         row[name], row[f"{name}_error"] = 0.0 if abs(drop) <= 1e-12 * less[key] < math.inf else drop, error
-    return row
-
-
-def beyond_the_means(saved: Row, before: Model, after: Model) -> Row:
-    """The `fall` in the capital above the mean: the mean that is ceded is no longer part of what is saved."""
-    ceded, row = before.mean() - after.mean() if before.mean() < math.inf else math.nan, Row()
-    for name in "var_saved", "tvar_saved":
-        row |= {f"{name}_above_mean": saved[name] - ceded, f"{name}_above_mean_error": saved[f"{name}_error"]}
     return row
 
 

@@ -37,9 +37,10 @@ def allocations(place: str, rows: Sequence[Row], most: int) -> Iterator[Table]:
     """A table to each level or threshold, with the largest error of each row."""
     names = [name for row in rows[:1] for name in row if name in LABELS]
     for value, group in groupby(rows, key=lambda row: row[place]):
-        table = shares(f"Allocation at {place} {_place(place, value)}", lines := list(group), names, most)
-        errors = (max(row[f"{name}_error"] for name in names) for row in abridged(lines, names, most)[0])
-        body = [[*row, cells.error(error)] for row, error in zip(table.rows, errors, strict=True)]
+        shown, total = abridged(list(group), names, most)
+        table = _of_shares(f"Allocation at {place} {_place(place, value)}", shown, total, names, math.inf)
+        errors = (cells.error(max(row[f"{name}_error"] for name in names)) for row in shown)
+        body = [[*row, error] for row, error in zip(table.rows, errors, strict=True)]
         yield Table(table.title, [*table.header, "+/-"], body, [*table.all_rows[-1], ""])
 
 
@@ -87,9 +88,12 @@ def by_line(measure: str, rows: Sequence[Row], most: int, tolerance: float) -> T
     return Table(f"{label} by line at {level}", header, body, footer, sheet=f"{label} by line {level}")
 
 
-def shares(title: str, rows: Sequence[Row], names: Sequence[str], most: int, tolerance: float = math.inf) -> Table:
+def shares(title: str, rows: Sequence[Row], names: Sequence[str], most: int, tolerance: float) -> Table:
     """Some allocations at one level or threshold, each with its shares."""
-    shown, total = abridged(rows, names, most)
+    return _of_shares(title, *abridged(rows, names, most), names, tolerance)
+
+
+def _of_shares(title: str, shown: Sequence[Row], total: Row, names: Sequence[str], tolerance: float) -> Table:
     money = Money((total[name] for name in names), tolerance)
     *body, footer = (
         [row["line"], *(cell for name in names for cell in _with_share(money, row, total, name))]

@@ -29,9 +29,9 @@ class Integral:
         tail: Tail,
         weight: Weight,
         upto: float,
+        least: float,
         kinks: Sequence[float] = (),
         may_diverge: bool = False,
-        least: float = 1.0,
     ) -> None:
         self.tail, self.weight, self.upto = tail, weight, min(upto, tail.source.support[1])
         self.rungs = rungs = tail.ladder(self.upto, weight, may_diverge, least)
@@ -148,7 +148,7 @@ class Distorted(Weights):
             self.figure = Estimate(math.inf, 0.0)
             return
         may_diverge = lacking < math.inf or (is_open and 3 * power < 1)
-        super().__init__(Integral(tail, g, assets, g.kinks, may_diverge, least), assets)
+        super().__init__(Integral(tail, g, assets, least, g.kinks, may_diverge), assets)
         self.figure = self.integral.whole(power, is_heavy=lacking < math.inf)
 
     def _within(self, x: Real, tails: Real) -> Real:
@@ -170,9 +170,7 @@ class Percentile(Weights):
     """Each layer up to VaR is shared by the totals above it, as their probabilities are."""
 
     def __init__(self, tail: Tail, var: Estimate, least: float) -> None:
-        super().__init__(
-            Integral(tail, lambda s: 1 / np.maximum(s, LEAST_TAIL) * (s > 0), var.value, least=least), var.value
-        )
+        super().__init__(Integral(tail, lambda s: 1 / np.maximum(s, LEAST_TAIL) * (s > 0), var.value, least), var.value)
         self.figure = var
 
     def _within(self, x: Real, tails: Real) -> Real:
